@@ -1,0 +1,1 @@
+"""Convolution of noise with a kernel. Engines see arrays only."""

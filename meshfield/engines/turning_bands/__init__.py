@@ -1,0 +1,1 @@
+"""The paper's algorithm: project, bin, convolve along lines, read back, average."""

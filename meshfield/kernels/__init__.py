@@ -1,0 +1,1 @@
+"""Kernel families, their line kernels, and covariance models."""

@@ -1,0 +1,1 @@
+"""The standardized Gaussian field of one surface: noise, kernel and engine joined."""

@@ -1,0 +1,19 @@
+"""The one way in which functions are compiled."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+
+def jit(function: Callable[..., Any]) -> Any:
+    """Compile on first use, cache on disk, and release the GIL while running.
+
+    Threads come from `runtime.threads`, not from numba's ``parallel=True``, which compiles
+    slowly, cannot be interrupted, and aborts when two Python threads enter it.
+    """
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # No writable cache folder: compile in every process instead.
+        return numba.njit(**options)(function)

@@ -1,0 +1,1 @@
+"""Covariance, kriging, variograms and distributions."""
