@@ -1,0 +1,106 @@
+"""Faces of any size, stored flat."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from meshfield.errors import MeshError
+
+
+@dataclass(frozen=True, eq=False)
+class Polygons:
+    """The vertex numbers of all faces, end to end in `corners`.
+
+    `counts` holds each face's number of corners, or one number if all faces have the same.
+
+    >>> faces = Polygons.of([[0, 1, 2, 3], [1, 4, 2]])
+    >>> len(faces), faces.offsets.tolist()
+    (2, [0, 4, 7])
+    """
+
+    corners: np.ndarray
+    counts: np.ndarray | int
+
+    def __post_init__(self) -> None:
+        if isinstance(self.counts, np.ndarray):
+            counts = self.counts.astype(np.int64, copy=False)
+            first = int(counts[0]) if len(counts) else 3
+            object.__setattr__(
+                self, "counts", first if first and (counts == first).all() else counts
+            )
+
+    @classmethod
+    def of(cls, faces: Any) -> "Polygons":
+        """From an ``(m, k)`` array or a list of lists."""
+        if isinstance(faces, Polygons):
+            return faces
+        try:
+            if isinstance(faces, list | tuple) or getattr(faces, "dtype", None) == np.dtype(object):
+                counts = np.array([len(face) for face in faces], dtype=np.int64)
+                return cls(np.array(list(chain.from_iterable(faces))), counts)
+            table = np.asarray(faces)
+        except (TypeError, ValueError):
+            table = np.zeros(1)
+        if table.size == 0:
+            return cls(np.zeros(0, np.int32), 3)
+        if table.ndim != 2:
+            raise MeshError("Faces must be an (m, k) array or a list of lists of vertex numbers.")
+        return cls(table.reshape(-1), table.shape[1])
+
+    @classmethod
+    def joined(cls, parts: Sequence["Polygons"]) -> "Polygons":
+        """All faces of `parts`, in order."""
+        parts = [part for part in parts if len(part)]
+        if len(parts) < 2:
+            return parts[0] if parts else cls.of([])
+        corners = np.concatenate([part.corners for part in parts])
+        return cls(corners, np.concatenate([part.sizes for part in parts]))
+
+    def __len__(self) -> int:
+        return len(self.corners) // self.width if self.width else np.size(self.counts)
+
+    @property
+    def width(self) -> int:
+        """The number of corners that all faces have, or 0 if they differ."""
+        return 0 if isinstance(self.counts, np.ndarray) else int(self.counts)
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """Each face's number of corners."""
+        return np.broadcast_to(self.counts, len(self))
+
+    @cached_property
+    def offsets(self) -> np.ndarray:
+        """Face ``i`` is ``corners[offsets[i]:offsets[i + 1]]``."""
+        if self.width:
+            return np.arange(0, len(self.corners) + 1, self.width, dtype=np.int64)
+        return np.concatenate([[0], np.cumsum(self.counts)])
+
+    def positions(self, chosen: np.ndarray) -> np.ndarray:
+        """Where in `corners` the faces numbered in `chosen` lie."""
+        return ranges(self.offsets[chosen], self.sizes[chosen])
+
+    def take(self, chosen: np.ndarray) -> "Polygons":
+        """The faces numbered in `chosen`."""
+        return Polygons(self.corners[self.positions(chosen)], self.sizes[chosen])
+
+    def runs(self) -> Iterator[tuple[slice, np.ndarray]]:
+        """Each stretch of equal-sized faces, with its ``(count, size)`` table."""
+        starts = [0, *(np.flatnonzero(np.diff(self.sizes)) + 1).tolist(), len(self)]
+        for start, stop in zip(starts[:-1], starts[1:], strict=True):
+            corners = self.corners[self.offsets[start] : self.offsets[stop]]
+            yield slice(start, stop), corners.reshape(stop - start, -1)
+
+
+def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """``arange(start, start + count)`` for each pair, end to end.
+
+    >>> ranges(np.array([10, 4]), np.array([2, 3])).tolist()
+    [10, 11, 4, 5, 6]
+    """
+    shifts = np.repeat(starts - (np.cumsum(counts) - counts), counts)
+    return shifts + np.arange(len(shifts))
