@@ -1,0 +1,144 @@
+"""The ``meshfield`` command: finds the subcommand, and turns every failure into one message."""
+
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+
+from meshfield import __version__
+from meshfield.cli.help import GroupedCommand
+from meshfield.cli.terminal import note
+from meshfield.errors import MeshfieldError, MeshfieldWarning, SettingError
+
+COMMANDS = (
+    "simulate",
+    "preview",
+    "info",
+    "convert",
+    "krige",
+    "variogram",
+    "covariance",
+    "plugins",
+    "serve",
+)
+FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"meshfield {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Gaussian random fields on any triangulated surface.
+
+    Start with: meshfield simulate shell.ply -o shell.vtu --preview shell.png
+    """
+
+
+def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
+    """Each command is the function of its name in ``cli/<name>.py``, or that module's `app`."""
+    app = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_root)
+    for name in commands:
+        module = import_module(f"meshfield.cli.{name}")
+        if hasattr(module, "app"):
+            app.add_typer(module.app, name=name)
+        else:
+            app.command(name, cls=GroupedCommand)(getattr(module, name))
+    return app
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run the command line and return its exit status."""
+    arguments = _complete_bare_fit(arguments) or ["--help"]
+    with warnings.catch_warnings():
+        _show_warnings_as_messages()
+        try:
+            app = build_app(arguments[:1] if arguments[0] in COMMANDS else COMMANDS)
+            command = typer.main.get_command(app)
+            status = command.main(arguments, prog_name="meshfield", standalone_mode=False) or 0
+            sys.stdout.flush()
+        except (KeyboardInterrupt, typer.Abort):
+            status = INTERRUPTED
+        except BrokenPipeError:
+            return FAILED
+        except Exception as error:
+            if os.environ.get("MESHFIELD_DEBUG"):
+                raise
+            message, status = _explain(error)
+            note(f"Error: {message}")
+    if status == INTERRUPTED:
+        note("Interrupted. No half-written file is left.")
+    return int(status)
+
+
+def main() -> None:
+    """The console script."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    # A batch system's stop then cleans up as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.exit(run(sys.argv[1:]))
+
+
+def _complete_bare_fit(arguments: Sequence[str]) -> list[str]:
+    """Let ``--fit`` stand without a model: typer has no options with optional values."""
+    following = [*arguments[1:], "-"]
+    return [
+        "--fit=auto" if argument == "--fit" and after.startswith("-") else argument
+        for argument, after in zip(arguments, following, strict=False)
+    ]
+
+
+def _show_warnings_as_messages() -> None:
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *where: Any, **more: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            note(f"Warning: {message}")
+
+    if not os.environ.get("MESHFIELD_DEBUG"):
+        warnings.simplefilter("ignore")
+    warnings.simplefilter("always", MeshfieldWarning)
+    warnings.showwarning = show
+
+
+def _explain(error: Exception) -> tuple[str, int]:
+    """The message and the exit status for `error`."""
+    if isinstance(error, MeshfieldError):
+        return str(error), WRONG_USAGE if isinstance(error, SettingError) else FAILED
+    if hasattr(error, "format_message") and hasattr(error, "exit_code"):  # Typer's parser.
+        context = getattr(error, "ctx", None)
+        path = context.command_path if context else "meshfield"
+        message = error.format_message().rstrip()
+        stop = "" if message.endswith((".", "?", ")")) else "."
+        return f"{message}{stop} See '{path} --help'.", error.exit_code
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use a wider bandwidth, fewer --points or a smaller mesh.", FAILED
+    if isinstance(error, OSError):
+        place = f"{error.filename}: " if error.filename else ""
+        return f"{place}{error.strerror or error}. Check the path and the free space.", FAILED
+    return (
+        f"meshfield failed unexpectedly ({type(error).__name__}: {error}). Please report this, "
+        "with the traceback that MESHFIELD_DEBUG=1 shows.",
+        FAILED,
+    )

@@ -1,0 +1,111 @@
+"""What the commands show: messages, summaries and the progress bar. All of it is plain text."""
+
+import json
+import math
+import shutil
+import sys
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_QUIET_SECONDS = 0.5
+_REDRAW_SECONDS = 0.1
+_LOG_SECONDS = 5.0
+_BAR_WIDTH = 24
+
+_lock = threading.RLock()
+_drawn_width = 0
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelt out, so that no name can steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def note(message: str) -> None:
+    """Print a line on standard error, clear of the progress bar."""
+    with _lock:
+        _draw("")
+        print(printable(message), file=sys.stderr, flush=True)
+
+
+def print_rows(rows: Iterable[tuple[str, Any]]) -> None:
+    """Print labels and values in two columns, leaving out values that are None."""
+    shown = [(label, value) for label, value in rows if value is not None]
+    width = max((len(label) for label, _ in shown), default=0)
+    for label, value in shown:
+        print(printable(f"{label:<{width}}  {value}"))
+
+
+def print_json(report: Any) -> None:
+    """Print strict JSON: numpy values become plain ones, and NaN and infinities null."""
+    print(json.dumps(_plain(report), indent=2, allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _draw(line: str) -> None:
+    global _drawn_width
+    with _lock:
+        if line or _drawn_width:
+            sys.stderr.write(f"\r{line:<{_drawn_width}}" + ("" if line else "\r"))
+            sys.stderr.flush()
+        _drawn_width = len(line)
+
+
+class ProgressBar:
+    """A ``progress(stage, fraction)`` callback: a bar on a terminal, a line now and then in a log.
+
+    Short work shows nothing.
+    """
+
+    def __init__(self, quiet: bool = False) -> None:
+        self._quiet = quiet
+        self._on_terminal = sys.stderr.isatty()
+        self._next_time = time.monotonic() + (_QUIET_SECONDS if self._on_terminal else _LOG_SECONDS)
+        self._stage = ""
+        self._stage_start = (0.0, 0.0)
+
+    def __call__(self, stage: str, fraction: float) -> None:
+        now = time.monotonic()
+        if stage != self._stage or fraction < self._stage_start[1]:
+            self._stage, self._stage_start = stage, (now, fraction)
+        if self._quiet or now < self._next_time:
+            return
+        status = f"{fraction:4.0%}{self._time_left(now, fraction)}"
+        if self._on_terminal:
+            bar = "#" * round(_BAR_WIDTH * min(fraction, 1))
+            line = f"{stage} [{bar:-<{_BAR_WIDTH}}] {status}"
+            _draw(line[: shutil.get_terminal_size().columns - 1])
+        else:
+            note(f"{stage} {status}")
+        self._next_time = now + (_REDRAW_SECONDS if self._on_terminal else _LOG_SECONDS)
+
+    def _time_left(self, now: float, fraction: float) -> str:
+        start_time, start_fraction = self._stage_start
+        if now - start_time < 1 or fraction <= start_fraction:
+            return ""
+        seconds = round((now - start_time) * (1 - fraction) / (fraction - start_fraction))
+        return f", {seconds // 60}:{seconds % 60:02} left"
+
+
+@contextmanager
+def working(quiet: bool = False) -> Iterator[ProgressBar]:
+    """Around long work: gives the progress callback, and announces any compilation."""
+    from meshfield.cli.compilation import announce_compilation
+
+    try:
+        with announce_compilation((lambda message: None) if quiet else note):
+            yield ProgressBar(quiet)
+    finally:
+        _draw("")

@@ -1,0 +1,101 @@
+"""Which options do not go together, and why.
+
+A condition is a setting's name (it was given), or ``name=a|b`` (it has one of those values).
+"""
+
+from itertools import product
+from typing import Any
+
+from meshfield.errors import SettingError
+from meshfield.jobs.option import flag
+
+_KERNEL_SHAPE = "kernel weights decay term finite"
+BAND_OPTIONS = (
+    "tolerance directions direction_set integer_radius_squared integer_weights line_kernel tiles"
+)
+
+# Any of these, with any of those, is refused for this reason.
+CONFLICTS = [
+    ("bandwidth", "correlation_length", "each sets the size of the features. Keep one"),
+    ("covariance", "bandwidth", "a covariance model takes its size from --correlation-length"),
+    ("covariance", _KERNEL_SHAPE, "a covariance model chooses its own kernels. Keep one"),
+    (
+        "fit",
+        f"bandwidth correlation_length {_KERNEL_SHAPE}",
+        "the fit chooses the kernels and their size. Keep one",
+    ),
+    (
+        "weights decay",
+        "term kernel=exponential|gaussian|exponential-polynomial",
+        "only the Bernstein kernel has weights and a decay. Keep one",
+    ),
+    ("term", "kernel=bernstein|exponential|gaussian", "the terms are the kernel. Keep one"),
+    ("stretch", "direction", "each sets the direction of the features. Keep one"),
+    (
+        "stretch",
+        "distance=geodesic",
+        "distance along the surface does not follow axes in space. Use --direction and --ratio",
+    ),
+    (
+        f"engine=turning-bands {BAND_OPTIONS}",
+        "distance=geodesic direction",
+        "bands cannot follow the surface, so this needs the direct engine. Drop the first",
+    ),
+    (BAND_OPTIONS, "engine=direct", "the direct engine has no bands to tune. Keep one"),
+    (
+        "directions",
+        "direction_set=integer",
+        "an integer set has a size of its own. Change it with --integer-radius-squared",
+    ),
+    (
+        "standardize=none",
+        "data nugget covariance",
+        "that needs a field of unit variance. Drop --standardize",
+    ),
+    (
+        "displace",
+        "on=cells|cell-average",
+        "vertices move by their own values. Drop --on",
+    ),
+    ("at", "on=cell-average", "averages are over the cells of the input. Use --on cells"),
+    ("resume", "summary", "a summary needs every realization. Make it in a run of its own"),
+]
+
+# Any of these is refused without one of those.
+NEEDS = [
+    ("kernel=exponential-polynomial finite", "term", "the terms define that kernel"),
+    ("smoothness", "covariance=matern fit=matern", "only that model has a smoothness to choose"),
+    ("angles", "stretch", "they turn the axes of the stretch"),
+    ("direction", "ratio", "it says how much longer the features are along the direction"),
+    ("ratio", "direction", "it names the vector array along which the features are longer"),
+    ("ensemble_size", "standardize=ensemble", "it is the size of that ensemble"),
+    ("peak fade", "displace", "it shapes the displacement"),
+    ("exceed", "summary", "the exceedance probability is part of the summary"),
+    ("integer_radius_squared integer_weights", "direction_set=integer", "it describes that set"),
+]
+
+
+def check_combination(settings: Any) -> None:
+    """Raise `SettingError` for the first pair of `settings` that cannot work."""
+    given = settings.given()
+    for these, those, reason in CONFLICTS:
+        for this, that in product(_met(these, given), _met(those, given)):
+            raise SettingError(f"{this} does not go with {that}: {reason}.")
+    for these, those, reason in NEEDS:
+        if (met := _met(these, given)) and not _met(those, given):
+            wanted = flag(those.split()[0].replace("=", " "))
+            raise SettingError(f"{met[0]} needs {wanted}: {reason}.")
+    if settings.summary and settings.count < 2:
+        raise SettingError("--summary needs several realizations: add -n 100, say.")
+
+
+def _met(conditions: str, given: dict[str, Any]) -> list[str]:
+    """The conditions that hold, as the user wrote them."""
+    met = []
+    for condition in conditions.split():
+        name, _, values = condition.partition("=")
+        if name in given and not values:
+            met.append(flag(name))
+        elif given.get(name) in values.split("|"):
+            met.append(f"{flag(name)} {given[name]}")
+    return met
