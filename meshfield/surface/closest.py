@@ -105,7 +105,7 @@ def _split_nodes(
                     centres[item, axis] = centres[cut, axis]
                     centres[cut, axis] = held
                 cut += 1
-        if cut == start or cut == stop or depth >= _SPATIAL_DEPTH:
+        if not start < cut < stop or depth >= _SPATIAL_DEPTH:
             cut = start + (stop - start) // 2
         nodes[node, 2] = count
         nodes[count, 0], nodes[count, 1], nodes[count, 3] = start, cut, depth + 1
