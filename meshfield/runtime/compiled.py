@@ -12,8 +12,23 @@ def jit(function: Callable[..., Any]) -> Any:
     Threads come from `runtime.threads`, not from numba's ``parallel=True``, which compiles
     slowly, cannot be interrupted, and aborts when two Python threads enter it.
     """
-    options = {"nogil": True, "error_model": "numpy"}
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No writable cache folder: compile in every process instead.
         return numba.njit(**options)(function)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """Compile a helper that only compiled code calls, into its callers.
+
+    It gets no Python wrapper and no reference counting, which shortens both its compilation
+    and its calls. So it cannot allocate arrays.
+    """
+    return numba.njit(
+        error_model="numpy",
+        forceinline=True,
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        _nrt=False,
+    )(function)

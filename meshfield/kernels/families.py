@@ -1,0 +1,212 @@
+"""The kernels that users choose from."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from meshfield.errors import SettingError
+from meshfield.kernels.checks import as_numbers, checked_length, checked_weights
+from meshfield.kernels.profiles import BernsteinProfile, GaussianProfile, PowerProfile, Profile
+
+DEFAULT_BANDWIDTH = "10%"
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel(ABC):
+    """A shape k(u), scaled by a bandwidth: u = distance / bandwidth.
+
+    The bandwidth is a length in mesh units, one per vertex, or text as on the command line:
+    ``"5%"``, ``"thickness"``, ``"z:2%..8%"``. Give `correlation_length` in its place to set the
+    lag at which the field's correlation on a plane is 1/e.
+    """
+
+    bandwidth: Any = None
+    correlation_length: Any = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if self.bandwidth is not None and self.correlation_length is not None:
+            raise SettingError("Give a bandwidth or a correlation length, not both.")
+        if self.bandwidth is None and self.correlation_length is None:
+            self._set("bandwidth", DEFAULT_BANDWIDTH)
+        for name in ("bandwidth", "correlation_length"):
+            if not isinstance(value := getattr(self, name), str | None):
+                self._set(name, checked_length(value, name.replace("_", " ")))
+
+    def _set(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+    @property
+    @abstractmethod
+    def profiles(self) -> tuple[Profile, ...]:
+        """The shape; or, where it varies, the basis shapes that `mixing` combines."""
+
+    @property
+    def mixing(self) -> np.ndarray | None:
+        """Each vertex's weights of `profiles`, or None when the shape is the same everywhere."""
+        return None
+
+    @property
+    def support(self) -> float:
+        """How far the kernel reaches, in bandwidths."""
+        return max(profile.support for profile in self.profiles)
+
+    def with_bandwidth(self, bandwidth: Any) -> Self:
+        """The same shape at another bandwidth."""
+        return replace(self, bandwidth=bandwidth, correlation_length=None)
+
+    def stationary_form(self) -> tuple[Profile, float]:
+        """The profile and the bandwidth of a kernel that is the same everywhere."""
+        if not isinstance(self.bandwidth, float) or self.mixing is not None:
+            raise SettingError(
+                "This needs a kernel with one shape and one bandwidth in mesh units, "
+                "such as Bernstein(0.2). Simulator.kernel has percentages worked out."
+            )
+        return self.profiles[0], self.bandwidth
+
+    def __call__(self, distance: Any) -> np.ndarray:
+        """The kernel k₃ at distances in mesh units."""
+        profile, bandwidth = self.stationary_form()
+        return profile(np.abs(distance) / bandwidth)
+
+    def line(self, distance: Any) -> np.ndarray:
+        """The line kernel k₁(h) = (h·k₃(h))' at |h|, whose mean over all directions is k₃."""
+        profile, bandwidth = self.stationary_form()
+        return profile.line(np.asarray(distance) / bandwidth)
+
+
+@dataclass(frozen=True, eq=False)
+class Bernstein(Kernel):
+    """The paper's finite kernels: k = P(u)·exp(−u/decay) for u = h/bandwidth < 1, else 0.
+
+    P(u) = Σⱼ wⱼ ∫ᵤ¹ Beta(y | j, m−j+1) dy, for m weights that are scaled to sum to 1. So
+    ``(1, 0)`` gives (1−u)² and ``(0, 1)`` gives 1−u². `weights` may be ``(vertices, m)``, or text
+    such as ``"x:0,1..1,0"``. With ``decay=None`` there is no exponent; the paper uses 3.
+
+    >>> float(Bernstein(bandwidth=2.0)(1.0))
+    0.25
+    """
+
+    weights: Any = (1.0, 0.0)
+    decay: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.weights, str):
+            weights = checked_weights(self.weights)
+            self._set("weights", tuple(weights.tolist()) if weights.ndim == 1 else weights)
+        if self.decay is not None:
+            decay = as_numbers(self.decay, "decay")
+            if decay.ndim or not decay >= 1e-3:
+                raise SettingError(
+                    f"Bad decay: {self.decay}. Give one number of at least 0.001, such as 3."
+                )
+            self._set("decay", float(decay))
+
+    @property
+    def mixing(self) -> np.ndarray | None:
+        return self.weights if isinstance(self.weights, np.ndarray) else None
+
+    @property
+    def profiles(self) -> tuple[Profile, ...]:
+        if isinstance(self.weights, str):
+            raise SettingError("Weights given as text need a mesh: use Simulator.kernel.")
+        rows = [self.weights] if self.mixing is None else np.eye(self.weights.shape[1])
+        rate = 0.0 if self.decay is None else 1 / self.decay
+        # The integrated beta densities have the weights' tail sums as control points.
+        return tuple(BernsteinProfile((*np.cumsum(row[::-1])[::-1], 0.0), rate) for row in rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Exponential(Kernel):
+    """k = exp(−h/bandwidth): the bandwidth is the e-folding length.
+
+    On a plane the field's correlation is (r²/2)·K₂(r), with r = h/bandwidth.
+
+    >>> round(float(Exponential(bandwidth=0.1)(0.1)), 4)
+    0.3679
+    """
+
+    @property
+    def profiles(self) -> tuple[Profile, ...]:
+        return (PowerProfile((((1.0,), 1.0),)),)
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussian(Kernel):
+    """k = exp(−h²/2b²): the bandwidth b is the standard deviation.
+
+    On a plane the field's correlation is exp(−h²/4b²).
+
+    >>> round(float(Gaussian(bandwidth=0.1)(0.1)), 4)
+    0.6065
+    """
+
+    @property
+    def profiles(self) -> tuple[Profile, ...]:
+        return (GaussianProfile(),)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class ExponentialPolynomial(Kernel):
+    """The paper's general form: k = Σ Pᵢ(u)·exp(−rateᵢ·u), with u = h/bandwidth.
+
+    `terms` holds ``(coefficients, rate)`` pairs, the coefficients in rising powers of u. A
+    `finite` kernel is zero from u = 1 on, and must reach zero there.
+
+    >>> kernel = ExponentialPolynomial([((1, -2, 1), 0)], bandwidth=2.0, finite=True)
+    >>> float(kernel(1.0))
+    0.25
+    """
+
+    terms: Any = ()
+    finite: bool = False
+
+    def __init__(
+        self,
+        terms: Any,
+        bandwidth: Any = None,
+        finite: bool = False,
+        *,
+        correlation_length: Any = None,
+    ) -> None:
+        self._set("bandwidth", bandwidth)
+        self._set("correlation_length", correlation_length)
+        self._set("finite", bool(finite))
+        self._set("terms", _checked_terms(terms, self.finite))
+        self.__post_init__()
+
+    @property
+    def profiles(self) -> tuple[Profile, ...]:
+        return (PowerProfile(self.terms, self.finite),)
+
+
+def _checked_terms(given: Any, finite: bool) -> Any:
+    try:
+        terms = tuple((tuple(map(float, np.atleast_1d(c))), float(rate)) for c, rate in given)
+    except (TypeError, ValueError):
+        terms = ()
+    if not terms or not all(c and np.isfinite([*c, rate]).all() for c, rate in terms):
+        raise SettingError(
+            "Kernel terms must be (coefficients, rate) pairs of finite numbers, "
+            "such as [((1, 1), 1)] for (1 + u)·exp(−u)."
+        )
+    if (slowest := min(rate for _, rate in terms)) < 0 or (slowest == 0 and not finite):
+        raise SettingError(
+            f"A kernel term has rate {slowest:g}, so it does not decay. "
+            "Give a positive rate; a finite kernel also takes 0."
+        )
+    profile = PowerProfile(terms, finite)
+    peak = np.abs(profile(profile.extent * np.linspace(0, 1, 513) ** 2)).max()
+    if not peak > 0:
+        raise SettingError("The kernel is zero everywhere: give a coefficient that is not.")
+    edge = sum(polynomial.polyval(1.0, c) * np.exp(-rate) for c, rate in terms)
+    if finite and abs(edge) > 1e-6 * peak:
+        raise SettingError(
+            f"A finite kernel must reach zero at its edge, and this one is {edge:g} there: the "
+            "jump would make its line kernel infinite. Multiply it by (1 − u), or subtract "
+            "that value."
+        )
+    return terms

@@ -1,0 +1,205 @@
+"""Eight float32 lanes as one value in compiled code.
+
+The hot loops are short and gather from tables, and the compiler does not vectorize those by
+itself. `Lanes` maps to LLVM's portable vector type: one AVX register, or two SSE or NEON ones.
+Arrays are C-ordered float32, indexed flat and without bounds checks.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import ConcreteTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, register_model
+
+LANES = 8
+
+_FLOAT = ir.FloatType()
+_INT = ir.IntType(32)
+_VECTOR = ir.VectorType(_FLOAT, LANES)
+_PAIR = ir.VectorType(_FLOAT, 2)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="meshfield.Lanes")
+
+
+Lanes = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _define_operator(function: Callable[..., Any], instruction: str) -> None:
+    @infer_global(function)
+    class Template(ConcreteTemplate):
+        cases = [Lanes(Lanes, Lanes)]
+
+    @lower_builtin(function, _LanesType, _LanesType)
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*args)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
+
+
+def _shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
+    mask = ir.Constant(ir.VectorType(_INT, len(picks)), list(picks))
+    return builder.shuffle_vector(first, second, mask)
+
+
+def _call(builder: Any, name: str, args: Any) -> Any:
+    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(args))
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
+    return builder.call(function, args)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array = signature.args[0]
+    if array.dtype != types.float32 or array.layout != "C":
+        raise TypeError("lanes need a C-ordered float32 array")
+    return builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
+
+
+def _pair_addresses(builder: Any, base: Any, offsets: Any) -> list[Any]:
+    whole = builder.fptosi(offsets, ir.VectorType(_INT, LANES))
+    steps = [builder.extract_element(whole, _INT(lane)) for lane in range(LANES)]
+    return [
+        builder.bitcast(builder.gep(base, [builder.zext(step, ir.IntType(64))]), _PAIR.as_pointer())
+        for step in steps
+    ]
+
+
+def _operation(result: Any, *parameters: Any) -> Callable[..., Any]:
+    """Make an intrinsic of a code generator. A parameter of None takes any array."""
+
+    def define(generate: Callable[..., Any]) -> Any:
+        def typed(*given: Any) -> Any:
+            kinds = (wanted or actual for wanted, actual in zip(parameters, given, strict=True))
+            return result(*kinds), generate
+
+        # numba reads the number of arguments from the Python signature.
+        by_count = [
+            lambda context, a: typed(a),
+            lambda context, a, b: typed(a, b),
+            lambda context, a, b, c: typed(a, b, c),
+            lambda context, a, b, c, d: typed(a, b, c, d),
+            lambda context, a, b, c, d, e: typed(a, b, c, d, e),
+        ]
+        definition = by_count[len(parameters) - 1]
+        definition.__name__, definition.__doc__ = generate.__name__, generate.__doc__
+        return intrinsic(definition)
+
+    return define
+
+
+@_operation(Lanes, types.float32)
+def splat(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """``splat(x)``: x in every lane."""
+    first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), args[0], _INT(0))
+    return _shuffle(builder, first, first, [0] * LANES)
+
+
+@_operation(Lanes, None, types.intp)
+def load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """``load(array, i)``: eight values from flat index i on."""
+    address = _address(context, builder, signature, args)
+    return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+
+
+@_operation(Lanes, None, types.intp)
+def broadcast(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """``broadcast(array, i)``: the value at flat index i in every lane."""
+    value = builder.load(_address(context, builder, signature, args))
+    first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), value, _INT(0))
+    return _shuffle(builder, first, first, [0] * LANES)
+
+
+@_operation(types.none, None, types.intp, Lanes)
+def store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """``store(array, i, lanes)``: write eight values from flat index i on."""
+    address = _address(context, builder, signature, args)
+    builder.store(args[2], builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+    return context.get_dummy_value()
+
+
+@_operation(types.none, None, types.intp, Lanes, Lanes)
+def add_product(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """``add_product(array, i, a, b)``: add a·b to the eight values from flat index i on."""
+    address = builder.bitcast(_address(context, builder, signature, args), _VECTOR.as_pointer())
+    total = _call(builder, "fmuladd", [args[2], args[3], builder.load(address, align=4)])
+    builder.store(total, address, align=4)
+    return context.get_dummy_value()
+
+
+@_operation(Lanes, Lanes, Lanes, Lanes)
+def fma(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """``fma(a, b, c)``: a·b + c."""
+    return _call(builder, "fmuladd", args)
+
+
+@_operation(Lanes, Lanes)
+def sqrt(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """``sqrt(a)``: the square root of each lane."""
+    return _call(builder, "sqrt", args)
+
+
+@_operation(Lanes, Lanes)
+def truncate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """``truncate(a)``: each lane rounded toward zero."""
+    return builder.sitofp(builder.fptosi(args[0], ir.VectorType(_INT, LANES)), _VECTOR)
+
+
+@_operation(Lanes, Lanes, Lanes, Lanes, Lanes)
+def where_less(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """``where_less(a, b, yes, no)``: yes in the lanes where a < b, else no."""
+    return builder.select(builder.fcmp_ordered("<", args[0], args[1]), args[2], args[3])
+
+
+@_operation(types.float32, Lanes)
+def total(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """``total(a)``: the sum of the lanes, in a fixed order."""
+    value, half = args[0], LANES // 2
+    while half:
+        lower = _shuffle(builder, value, value, range(half))
+        value = builder.fadd(lower, _shuffle(builder, value, value, range(half, 2 * half)))
+        half //= 2
+    return builder.extract_element(value, _INT(0))
+
+
+@_operation(types.UniTuple(Lanes, 2), None, types.intp, Lanes)
+def gather_pairs(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """``gather_pairs(array, i, offsets)``: the values at i + offsets, and those just after."""
+    addresses = _pair_addresses(builder, _address(context, builder, signature, args), args[2])
+    # A pair travels as one double, in the order that needs no shuffle across register halves.
+    doubles = ir.VectorType(ir.DoubleType(), LANES // 2)
+    halves = []
+    for lanes in ((0, 1, 4, 5), (2, 3, 6, 7)):
+        half = ir.Constant(doubles, ir.Undefined)
+        for place, lane in enumerate(lanes):
+            address = builder.bitcast(addresses[lane], ir.DoubleType().as_pointer())
+            half = builder.insert_element(half, builder.load(address, align=4), _INT(place))
+        halves.append(builder.bitcast(half, _VECTOR))
+    picks = (0, 2, 8, 10, 4, 6, 12, 14)
+    both = [_shuffle(builder, halves[0], halves[1], [p + odd for p in picks]) for odd in (0, 1)]
+    return context.make_tuple(builder, signature.return_type, both)
+
+
+@_operation(types.none, None, types.intp, Lanes, Lanes, Lanes)
+def scatter_pairs(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """``scatter_pairs(array, i, offsets, a, b)``: add a at i + offsets, and b just after."""
+    addresses = _pair_addresses(builder, _address(context, builder, signature, args), args[2])
+    for lane, address in enumerate(addresses):
+        pair = _shuffle(builder, args[3], args[4], (lane, LANES + lane))
+        builder.store(builder.fadd(builder.load(address, align=4), pair), address, align=4)
+    return context.get_dummy_value()
