@@ -1,6 +1,6 @@
 """Faces of any size, stored flat."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
@@ -58,6 +58,8 @@ class Polygons:
         if len(parts) < 2:
             return parts[0] if parts else cls.of([])
         corners = np.concatenate([part.corners for part in parts])
+        if all(part.width == parts[0].width > 0 for part in parts):
+            return cls(corners, parts[0].width)
         return cls(corners, np.concatenate([part.sizes for part in parts]))
 
     def __len__(self) -> int:
@@ -86,14 +88,16 @@ class Polygons:
 
     def take(self, chosen: np.ndarray) -> "Polygons":
         """The faces numbered in `chosen`."""
+        if self.width:
+            table = self.corners.reshape(-1, self.width)
+            return Polygons(table.take(chosen, axis=0).ravel(), self.width)
         return Polygons(self.corners[self.positions(chosen)], self.sizes[chosen])
 
-    def runs(self) -> Iterator[tuple[slice, np.ndarray]]:
-        """Each stretch of equal-sized faces, with its ``(count, size)`` table."""
-        starts = [0, *(np.flatnonzero(np.diff(self.sizes)) + 1).tolist(), len(self)]
-        for start, stop in zip(starts[:-1], starts[1:], strict=True):
-            corners = self.corners[self.offsets[start] : self.offsets[stop]]
-            yield slice(start, stop), corners.reshape(stop - start, -1)
+    def next_corners(self) -> np.ndarray:
+        """For each entry of `corners`, the one that follows it round its face."""
+        following = np.roll(self.corners, -1)
+        following[self.offsets[1:] - 1] = self.corners[self.offsets[:-1]]
+        return following
 
 
 def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:

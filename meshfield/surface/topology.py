@@ -64,8 +64,5 @@ def typical_edge_length(surface: Surface) -> float:
 
 
 def _sides(surface: Surface, same: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    polygons = surface.polygons
-    start = polygons.corners if same is None else same[polygons.corners]
-    end = np.roll(start, -1)
-    end[polygons.offsets[1:] - 1] = start[polygons.offsets[:-1]]
-    return start, end
+    start, end = surface.polygons.corners, surface.polygons.next_corners()
+    return (start, end) if same is None else (same[start], same[end])

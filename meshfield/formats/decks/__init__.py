@@ -1,0 +1,1 @@
+"""Solver input decks: Abaqus, CalculiX and Nastran."""

@@ -1,0 +1,1 @@
+"""glTF 2.0 and its binary form, GLB."""

@@ -1,0 +1,76 @@
+"""What a file may cost, and the error for one that cannot be read."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from meshfield.errors import FileError
+from meshfield.formats.text import decode_name
+from meshfield.runtime.memory import require_memory
+
+MEMORY_PER_BYTE = 4
+FREE_EXPANSION = 2**27
+EXPANSION_PER_BYTE = 100
+
+
+class Unreadable(Exception):
+    """Says what is wrong and where. `formats.read` adds the file's name and the cure."""
+
+    def __init__(self, cause: str, cure: str = "Mend it, or copy or export it again.") -> None:
+        super().__init__(cause)
+        self.cure = cure
+
+
+def load(path: Path) -> bytes:
+    """The bytes of a regular file that is small enough to parse."""
+    try:
+        if not path.exists():
+            raise FileError(f"Cannot read {path}: there is no such file. Check the name.")
+        if not path.is_file():
+            raise FileError(f"Cannot read {path}: it is a folder or a device. Give a file.")
+        size = path.stat().st_size
+        require_memory(MEMORY_PER_BYTE * size, f"Reading {path}", "Use a coarser mesh.")
+        return path.read_bytes()
+    except OSError as error:
+        raise FileError(
+            f"Cannot read {path}: {error.strerror}. Check the name and rights."
+        ) from None
+
+
+class Budget:
+    """The bytes that decompression, grids and repeated references may make of one file."""
+
+    def __init__(self, file_size: int) -> None:
+        self.allowed = FREE_EXPANSION + EXPANSION_PER_BYTE * file_size
+        self.spent = 0
+
+    def spend(self, size: int, what: str) -> None:
+        """Call before allocating `size` bytes."""
+        self.spent += max(size, 0)
+        if size < 0 or self.spent > self.allowed:
+            raise Unreadable(
+                f"{what} would expand to {size:,} bytes, past the limit of "
+                f"{self.allowed:,} for a file of this size",
+                "If the file is sound, save it without compression, as an unstructured mesh.",
+            )
+        require_memory(MEMORY_PER_BYTE * self.spent, f"Unpacking {what}", "Use a coarser mesh.")
+
+    def load(self, path: Path) -> bytes:
+        """A file that the main one refers to, whose size adds to the allowance."""
+        data = load(path)
+        self.allowed += EXPANSION_PER_BYTE * len(data)
+        return data
+
+
+def parse_xml(data: bytes) -> ElementTree.Element:
+    """The root of an 8-bit XML document that declares no entities."""
+    if b"\0" in data[:4]:
+        raise Unreadable("it does not start as XML does")
+    if (at := data.find(b"<!ENTITY")) >= 0:
+        line = data.count(b"\n", 0, at) + 1
+        raise Unreadable(f"line {line} declares an XML entity", "Write its text in its place.")
+    if not data.isascii():
+        data = decode_name(data).encode()
+    try:
+        return ElementTree.fromstring(data.lstrip(), ElementTree.XMLParser(encoding="utf-8"))
+    except ElementTree.ParseError as error:
+        raise Unreadable(f"the XML is cut off or corrupt ({error})") from None

@@ -1,0 +1,179 @@
+"""What a writer is given, and the steps that writers share."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from meshfield.formats import colours
+from meshfield.formats.atomic import atomic_path
+from meshfield.formats.contents import CORNER_UV, Arrays, Source, unused_name
+from meshfield.runtime.threads import spans
+from meshfield.surface.polygons import Polygons
+from meshfield.surface.surface import Surface
+
+_TEXT_ROWS = 2**14
+
+
+@dataclass
+class Output:
+    """One file to write. Writers add to `lost` whatever their format cannot hold."""
+
+    path: Path
+    surface: Surface
+    files: ExitStack
+    active: str | None = None
+    on_cells: bool = False
+    colormap: str | None = None
+    ascii: bool = False
+    metadata: dict[str, Any] = field(default_factory=dict)
+    lost: list[str] = field(default_factory=list)
+
+    def create(self, name: str | None = None) -> BinaryIO:
+        """Open the file, or one beside it. They appear at the end, the first one opened last."""
+        path = self.path if name is None else self.path.with_name(name)
+        return self.files.enter_context(self.files.enter_context(atomic_path(path)).open("w+b"))
+
+    @property
+    def source(self) -> Source:
+        """What is known of the file that the surface came from."""
+        return self.surface.source if isinstance(self.surface.source, Source) else Source()
+
+    def note(self, **layout: Any) -> dict[str, Any]:
+        """The file's note: settings, the active array, and the writer's `layout`."""
+        present = self.surface.point_data.keys() | self.surface.cell_data.keys()
+        labels = {name: names for name, names in self.source.labels.items() if name in present}
+        note = {"metadata": self.metadata, "active": self.active, "labels": labels, **layout}
+        return {key: value for key, value in note.items() if value}
+
+    def arrays(self, on_cells: bool) -> Arrays:
+        """The point or the cell arrays, as they are."""
+        return self.surface.cell_data if on_cells else self.surface.point_data
+
+    def numeric(self, on_cells: bool) -> Arrays:
+        """Those of `arrays` that hold real numbers, in types that every format knows."""
+        kept = {}
+        for name, values in self.arrays(on_cells).items():
+            if values.dtype.kind not in "biuf" or not values.size:
+                self.lose_arrays([name], "not real numbers")
+                continue
+            if values.dtype.kind == "b":
+                values = values.view(np.uint8)
+            elif values.dtype.kind == "f" and values.itemsize not in (4, 8):
+                values = values.astype(np.float64)
+            kept[name] = values.reshape(len(values), -1) if values.ndim > 2 else values
+        return kept
+
+    def lose_arrays(self, names: Iterable[str], why: str = "") -> None:
+        """Record arrays that are not written."""
+        if listed := [repr(name) for name in names]:
+            plural = "s" if len(listed) > 1 else ""
+            self.lost.append(f"array{plural} {', '.join(listed)}" + (f" ({why})" if why else ""))
+
+    def lose_polygons(self) -> None:
+        """Record that polygons, if there are any, are written as triangles."""
+        if self.surface.polygons.width != 3:
+            self.lost.append("polygons (they are cut into triangles)")
+
+    @cached_property
+    def shown(self) -> np.ndarray | None:
+        """The active array as one number for each vertex or cell."""
+        if self.active is None:
+            return None
+        return colours.magnitudes(self.arrays(self.on_cells)[self.active])
+
+    def vertex_paint(self) -> np.ndarray:
+        """The active array's colour at each vertex; of a cell array, that of the mean around."""
+        values = self.shown
+        assert values is not None
+        limits = colours.value_range(values)
+        if self.on_cells:
+            polygons, count = self.surface.polygons, len(self.surface.vertices)
+            spread = np.repeat(values, polygons.sizes)
+            corners = polygons.corners[known := np.isfinite(spread)]
+            with np.errstate(invalid="ignore"):
+                values = np.bincount(corners, spread[known], count) / np.bincount(
+                    corners, minlength=count
+                )
+        return colours.colour_values(values, self.colormap, limits)
+
+    @cached_property
+    def vertex_uv(self) -> np.ndarray | None:
+        """One UV for each vertex, or None if there are none or they have seams."""
+        uv, corners = self.surface.uv, self.surface.polygons.corners
+        if uv is None:
+            return None
+        at_vertices = np.zeros((len(self.surface.vertices), 2), uv.dtype)
+        at_vertices[corners] = uv
+        return at_vertices if self.is_uv(at_vertices) else None
+
+    def is_uv(self, values: np.ndarray) -> bool:
+        """Whether a point array says the same as the surface's UVs."""
+        uv, corners = self.surface.uv, self.surface.polygons.corners
+        if uv is None or values.shape[1:] != (2,):
+            return False
+        return np.array_equal(values.take(corners, axis=0), uv, equal_nan=True)
+
+    def arrays_with_uv(self) -> tuple[Arrays, Arrays, str | None]:
+        """Numeric point and cell arrays with the UVs among them, and the point UVs' name."""
+        points, cells = self.numeric(False), self.numeric(True)
+        if self.vertex_uv is not None:
+            found = (name for name, values in points.items() if self.is_uv(values))
+            name = next(found, unused_name("uv", points))
+            return {name: self.vertex_uv} | points, cells, name
+        if self.surface.uv is not None:
+            sizes = self.surface.polygons.sizes
+            if CORNER_UV in cells or sizes.max() * len(sizes) > 8 * sizes.sum() + 2**20:
+                self.lost.append("UVs with seams")
+            else:
+                packed = np.zeros((len(sizes), sizes.max(), 2))
+                packed[np.arange(sizes.max()) < sizes[:, None]] = self.surface.uv
+                cells[CORNER_UV] = packed.reshape(len(sizes), -1)
+                self.lost.append(f"UVs with seams for viewers (kept in cell array {CORNER_UV!r})")
+        return points, cells, None
+
+
+def counted(polygons: Polygons, dtype: Any) -> np.ndarray:
+    """Each polygon's number of corners, followed by its corners."""
+    if not polygons.width:
+        return np.insert(polygons.corners, polygons.offsets[:-1], polygons.sizes).astype(dtype)
+    table = np.empty((len(polygons), polygons.width + 1), dtype)
+    table[:, 0], table[:, 1:] = polygons.width, polygons.corners.reshape(len(polygons), -1)
+    return table.ravel()
+
+
+def raw(values: np.ndarray, dtype: Any = None) -> memoryview:
+    """The bytes of `values`, little-endian unless `dtype` says otherwise."""
+    dtype = dtype or values.dtype.newbyteorder("<")
+    return np.ascontiguousarray(values, dtype).reshape(-1).view(np.uint8).data
+
+
+def text_rows(template: str, *tables: np.ndarray) -> Iterator[bytes]:
+    """`template` filled from each row of `tables`. Use ``%r`` for numbers: it loses nothing."""
+    for span in spans(len(tables[0]), _TEXT_ROWS):
+        count = span.stop - span.start
+        parts = [table[span].reshape(count, -1) for table in tables]
+        if len({part.dtype for part in parts}) > 1:
+            parts = [part.astype(object) for part in parts]
+        yield (template * count % tuple(np.hstack(parts).ravel().tolist())).encode()
+
+
+def text_table(values: np.ndarray) -> Iterator[bytes]:
+    """One line of blank-separated numbers for each row."""
+    return text_rows(" ".join(["%r"] * (values.size // len(values))) + "\n", values)
+
+
+def text_lists(
+    sizes: np.ndarray, values: np.ndarray, opening: str = "", item: str = " %r"
+) -> Iterator[bytes]:
+    """One line for each list: `opening`, then `item` filled from each of its rows of `values`."""
+    at = 0
+    for span in spans(len(sizes), _TEXT_ROWS):
+        lengths = sizes[span].tolist()
+        lines = {size: (opening + item * size).lstrip() + "\n" for size in set(lengths)}
+        chunk, at = values[at : at + sum(lengths)], at + sum(lengths)
+        yield ("".join(map(lines.__getitem__, lengths)) % tuple(chunk.ravel().tolist())).encode()

@@ -1,0 +1,102 @@
+"""STL, binary and text. Reading welds the corners that coincide exactly."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from meshfield.formats.colours import CHANNELS
+from meshfield.formats.contents import Contents
+from meshfield.formats.limits import Unreadable
+from meshfield.formats.lines import Statements
+from meshfield.formats.output import Output, text_rows
+from meshfield.formats.scanning import lines_from
+from meshfield.formats.text import plain
+from meshfield.runtime.threads import spans
+from meshfield.surface.polygons import Polygons
+from meshfield.surface.weld import weld
+
+_RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
+_FACET = "facet normal %.6g %.6g %.6g\nouter loop\n%s%s%sendloop\nendfacet\n"
+
+
+def read(data: bytes, path: Path) -> Contents:
+    """The contents of an STL file."""
+    count = int.from_bytes(data[80:84], "little")
+    # Binary files may start with "solid" too, so the size decides.
+    if len(data) != 84 + 50 * count:
+        head = plain(data[:4096]).lstrip().lower()
+        if head.startswith((b"solid", b"facet")) and b"\0" not in head:
+            return _read_text(plain(data).lower())
+        if len(data) < 84:
+            raise Unreadable(f"it is cut off at byte {len(data)}, inside the header")
+        held, spare = divmod(len(data) - 84, 50)
+        if count == 0 and not spare:  # Some streaming writers never fill in the count.
+            count = held
+        elif count > held or (count < held and data[84 + 50 * count :].strip(b"\0 \r\n")):
+            raise Unreadable(f"byte 80 promises {count:,} triangles, and the file holds {held:,}")
+    records = np.frombuffer(data, _RECORD, count, 84)
+    points, corners = weld(records["corners"].reshape(-1, 3))
+    contents = Contents(points, Polygons(corners, 3))
+    attribute, is_magics = records["attribute"], b"COLOR=" in data[:80]
+    if count and attribute.any() and ((attribute >> 15 == 1) != is_magics).all():
+        for name, shift in zip(CHANNELS, (0, 5, 10) if is_magics else (10, 5, 0), strict=True):
+            contents.cell_data[name] = ((attribute >> shift & 31) * 255 // 31).astype(np.uint8)
+    return contents
+
+
+def _read_text(text: bytes) -> Contents:
+    if not re.search(rb"end\s*solid|endfacet\s*\Z", text[text.rfind(b"vertex") + 1 :]):
+        raise Unreadable(f"it is cut off at {lines_from(text, len(text))(0)}, before endsolid")
+    statements = Statements(text)
+    if not len(statements.find(b"endloop")):  # Line ends are not part of the grammar.
+        statements = Statements(re.sub(rb"\s(vertex|endloop)\b", rb"\n\1", text))
+    lines = statements.find(b"vertex")
+    rows = statements.rows(b"vertex", float)
+    rows.require(3, "a vertex")
+    ends = statements.find(b"endloop")
+    sizes = np.diff(np.searchsorted(lines, ends), prepend=0)
+    if len(rows) != len(lines) or sizes.sum() != len(lines) or (sizes < 3).any():
+        line = ends[sizes.argmin()] if (sizes < 3).any() else lines[-1]
+        raise Unreadable(f"the facet that ends at line {line + 1} is incomplete")
+    points, corners = weld(rows.table(3))
+    return Contents(points, Polygons(corners, sizes))
+
+
+def write(output: Output) -> None:
+    """Write `output` as STL, which holds triangles and nothing else."""
+    surface, triangles = output.surface, output.surface.triangles
+    output.lose_arrays([*surface.point_data, *surface.cell_data])
+    output.lose_polygons()
+    if surface.uv is not None:
+        output.lost.append("UVs")
+    highest = np.maximum.accumulate(triangles.ravel())
+    if highest[0] or highest[-1] + 1 < len(surface.vertices) or np.diff(highest).max() > 1:
+        output.lost.append("the vertices' order")
+    seed = output.metadata.get("seed")
+    title = ("meshfield" + (f" seed {seed}" if isinstance(seed, int) else "")).encode()[:80]
+    stream = output.create()
+    if output.ascii:
+        stream.write(b"solid %b\n" % title)
+        spelled = b"".join(text_rows("vertex %r %r %r\n", surface.vertices)).decode()
+        vertices = np.array(spelled.splitlines(keepends=True), object)
+    else:
+        stream.write(title.ljust(80) + len(triangles).to_bytes(4, "little"))
+        vertices = surface.vertices.astype(np.float32)
+        if shift := np.abs(vertices - surface.vertices).max():
+            output.lost.append(
+                f"float64 coordinates (they move by up to {shift:.2g}; text STL keeps them)"
+            )
+    for span in spans(len(triangles), 2**14):
+        a, b, c = (surface.vertices.take(corner, axis=0) for corner in triangles[span].T)
+        normals = np.cross(b - a, c - a)
+        normals /= np.sqrt(np.einsum("nx,nx->n", normals, normals)).clip(1e-300)[:, None]
+        corners = vertices.take(triangles[span], axis=0)
+        if output.ascii:
+            stream.writelines(text_rows(_FACET, normals, corners))
+        else:
+            records = np.zeros(len(normals), _RECORD)
+            records["normal"], records["corners"] = normals, corners
+            stream.write(records.tobytes())
+    if output.ascii:
+        stream.write(b"endsolid %b\n" % title)

@@ -1,0 +1,1 @@
+"""VTK files, legacy and XML, and VTK objects in memory."""
