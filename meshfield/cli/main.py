@@ -82,7 +82,7 @@ def run(arguments: Sequence[str]) -> int:
         except Exception as error:
             if os.environ.get("MESHFIELD_DEBUG"):
                 raise
-            message, status = _explain(error)
+            message, status = explain(error)
             note(f"Error: {message}")
     if status == INTERRUPTED:
         note("Interrupted. No half-written file is left.")
@@ -122,7 +122,7 @@ def _show_warnings_as_messages() -> None:
     warnings.showwarning = show
 
 
-def _explain(error: Exception) -> tuple[str, int]:
+def explain(error: Exception) -> tuple[str, int]:
     """The message and the exit status for `error`."""
     if isinstance(error, MeshfieldError):
         return str(error), WRONG_USAGE if isinstance(error, SettingError) else FAILED

@@ -60,6 +60,8 @@ def _engine(settings: Settings) -> Any:
     if settings.engine == "direct":
         return mf.Direct()
     tuning = _given(settings, BAND_OPTIONS)
+    if settings.variance_by:
+        tuning["variance"] = tuning.pop("variance_by")
     return mf.TurningBands(**tuning) if tuning or settings.engine else None
 
 

@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any
 
+from meshfield.errors import SettingError
+
 Parser = Callable[[Any], Any]
 """Takes text or a JSON value. Its `ValueError` says what the value must be."""
 
@@ -43,6 +45,14 @@ def switch(group: str, help: str, short: str | None = None) -> Any:
 def flag(name: str) -> str:
     """A setting's spelling on the command line."""
     return "--" + name.replace("_", "-")
+
+
+def parse_option(name: str, parse: Parser, value: Any) -> Any:
+    """``parse(value)``, or a `SettingError` that names the option."""
+    try:
+        return parse(value)
+    except ValueError as wanted:
+        raise SettingError(f"{flag(name)} must be {wanted}, not {value!r}.") from None
 
 
 def one_of(*names: str) -> Parser:

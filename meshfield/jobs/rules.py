@@ -3,15 +3,18 @@
 A condition is a setting's name (it was given), or ``name=a|b`` (it has one of those values).
 """
 
+from dataclasses import fields
 from itertools import product
 from typing import Any
 
 from meshfield.errors import SettingError
+from meshfield.jobs.data_options import DataOptions
 from meshfield.jobs.option import flag
 
 _KERNEL_SHAPE = "kernel weights decay term finite"
 BAND_OPTIONS = (
     "tolerance directions direction_set integer_radius_squared integer_weights line_kernel tiles"
+    " variance_by"
 )
 
 # Any of these, with any of those, is refused for this reason.
@@ -30,6 +33,18 @@ CONFLICTS = [
         "only the Bernstein kernel has weights and a decay. Keep one",
     ),
     ("term", "kernel=bernstein|exponential|gaussian", "the terms are the kernel. Keep one"),
+    (
+        "fit",
+        "direction",
+        "a variogram has no one direction to measure lags along. Fit without it, then give "
+        "--correlation-length",
+    ),
+    ("data", "standardize=ensemble", "kriging needs the exact variance. Drop --standardize"),
+    (
+        "variance_by",
+        "standardize=ensemble|none",
+        "the squared kernel is summed only for --standardize kernel. Keep one",
+    ),
     ("stretch", "direction", "each sets the direction of the features. Keep one"),
     (
         "stretch",
@@ -87,6 +102,13 @@ def check_combination(settings: Any) -> None:
             raise SettingError(f"{met[0]} needs {wanted}: {reason}.")
     if settings.summary and settings.count < 2:
         raise SettingError("--summary needs several realizations: add -n 100, say.")
+
+
+def check_data_options(settings: Any) -> None:
+    """Refuse options about measurements when there are none."""
+    given = [field.name for field in fields(DataOptions) if field.name in settings.given()]
+    if given and not settings.data:
+        raise SettingError(f"{flag(given[0])} needs --data: it is about the measurements.")
 
 
 def _met(conditions: str, given: dict[str, Any]) -> list[str]:

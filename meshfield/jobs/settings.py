@@ -16,7 +16,6 @@ from meshfield.jobs.data_options import DataOptions
 from meshfield.jobs.option import (
     Option,
     choice,
-    flag,
     is_positive,
     length,
     number,
@@ -24,6 +23,7 @@ from meshfield.jobs.option import (
     one_of,
     option,
     or_array,
+    parse_option,
     share,
     switch,
     text,
@@ -161,6 +161,12 @@ class Settings(DataOptions):
     colormap: str | None = option("output", "NAME", "Of pictures and painted files.", text)
     ascii: bool = switch("output", "Write text, not binary.")
     preview: str | None = option("output", "FILE.png", "Draw a picture too.")
+    view: tuple[float, float] | None = option(
+        "output",
+        "TURN,TILT",
+        "The picture's viewpoint (30,35 degrees).",
+        numbers(2, "two angles in degrees, such as 30,35", math.isfinite),
+    )
 
     seed: int | None = option("ensemble", "N", "Drawn and printed if not given.", whole(0))
     realizations: int | None = option(
@@ -195,6 +201,9 @@ class Settings(DataOptions):
         "method", "voronoi|multiplicity", "voronoi (default) or multiplicity.", "HOW"
     )
     line_kernel: str | None = choice("method", "auto|2d|3d", "2d is for flat meshes.")
+    variance_by: str | None = choice(
+        "method", "auto|bands|direct", "Sum of the squared kernel: bands or direct.", "HOW"
+    )
     tiles: str | None = choice(
         "method", "blended|hard|none", "blended (default), hard or none.", "HOW"
     )
@@ -213,7 +222,7 @@ class Settings(DataOptions):
         """Parse and check `given`, whose values are the command's text or JSON values."""
         settings = cls(**{name: _parse(name, value) for name, value in given.items()})
         check_combination(settings)
-        if settings.first_realization + settings.count - 1 > LAST_REALIZATION:
+        if settings.realization_numbers[-1] > LAST_REALIZATION:
             raise SettingError(
                 f"Realizations are numbered up to {LAST_REALIZATION:,}: lower --first or -n."
             )
@@ -237,6 +246,14 @@ class Settings(DataOptions):
         return self.first or 0
 
     @property
+    def realization_numbers(self) -> range:
+        return range(self.first_realization, self.first_realization + self.count)
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        return self.exceed or (0.0,)
+
+    @property
     def on_cells(self) -> bool:
         return self.on in ("cells", "cell-average")
 
@@ -256,13 +273,6 @@ def _parse(name: str, value: Any) -> Any:
     if value is None:
         return False if declared.metavar is None else None
     if not declared.repeats:
-        return _parse_one(name, value)
+        return parse_option(name, declared.parse, value)
     items = value if isinstance(value, list | tuple) else [value]
-    return tuple(_parse_one(name, item) for item in items) or None
-
-
-def _parse_one(name: str, value: Any) -> Any:
-    try:
-        return OPTIONS[name].parse(value)
-    except ValueError as wanted:
-        raise SettingError(f"{flag(name)} must be {wanted}, not {value!r}.") from None
+    return tuple(parse_option(name, declared.parse, item) for item in items) or None

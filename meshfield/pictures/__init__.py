@@ -1,0 +1,1 @@
+"""Pictures that need no display: shaded previews of a surface, and charts."""
