@@ -1,0 +1,44 @@
+"""The Matérn correlation, with lags measured in correlation lengths (where it is 1/e)."""
+
+from functools import lru_cache
+
+import numpy as np
+
+# K_ν overflows above this, where a quadrature of the Gaussian scale mixture is exact instead.
+_LARGEST_BESSEL_ORDER = 30.0
+
+
+def matern_correlation(lags: np.ndarray, smoothness: float) -> np.ndarray:
+    """The correlation at `lags`, in correlation lengths.
+
+    >>> matern_correlation(np.array([0.0, 2.0]), 0.5).round(4).tolist()
+    [1.0, 0.1353]
+    """
+    return _correlation(np.asarray(lags) * lag_at(np.exp(-1), smoothness), smoothness)
+
+
+@lru_cache(maxsize=256)
+def lag_at(correlation: float, smoothness: float) -> float:
+    """The h at which M(√(2ν)·h), with M the Matérn function, has fallen to `correlation`."""
+    lags = np.geomspace(1e-60, 1e3, 33)
+    for _ in range(10):
+        above = np.count_nonzero(_correlation(lags, smoothness) > correlation)
+        lags = lags[above - 1] * (lags[above] / lags[above - 1]) ** np.linspace(0, 1, 33)
+    return float(lags[16])
+
+
+def _correlation(lags: np.ndarray, smoothness: float) -> np.ndarray:
+    if smoothness == 0.5:
+        return np.exp(-lags)
+    if smoothness > 1e8:
+        return np.exp(-(lags**2) / 2)
+    if smoothness > _LARGEST_BESSEL_ORDER:
+        logs = np.linspace(-12, 8, 81) / np.sqrt(smoothness)
+        weights = np.exp(smoothness * (logs - np.expm1(logs)))
+        return np.exp(-np.multiply.outer(lags**2 / 2, np.exp(-logs))) @ weights / weights.sum()
+    from scipy.special import gamma, kv
+
+    scaled = np.minimum(np.sqrt(2 * smoothness) * lags, 1e3)
+    with np.errstate(all="ignore"):
+        values = 2 / gamma(smoothness) * (scaled / 2) ** smoothness * kv(smoothness, scaled)
+    return np.where(np.isfinite(values), np.minimum(values, 1.0), 1.0)
