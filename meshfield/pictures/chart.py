@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from meshfield.pictures.ticks import round_numbers
+
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _INK, _GRID = "#222222", "#e4e4e4"
@@ -65,9 +67,7 @@ class _Scale:
             ticks = ticks if span < 3 else ticks[::3]
         else:
             low, high = (10**self._low, 10**self._high) if self._log else (self._low, self._high)
-            power = 10.0 ** math.floor(math.log10((high - low) / 7))
-            step = next(k * power for k in (1, 2, 5, 10) if k * power >= (high - low) / 7)
-            ticks = [k * step for k in range(math.floor(low / step), math.ceil(high / step) + 1)]
+            ticks = round_numbers(low, high)
         return [tick for tick in ticks if -1e-9 <= self.share(tick) <= 1 + 1e-9]
 
 
