@@ -1,9 +1,11 @@
 """The ``meshfield`` command: finds the subcommand, and turns every failure into one message."""
 
 import os
+import re
 import signal
 import sys
 import warnings
+from collections import defaultdict
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated, Any
@@ -27,6 +29,7 @@ COMMANDS = (
     "serve",
 )
 FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
+_MOST_ALIKE = 2
 
 
 def _show_version(asked: bool) -> None:
@@ -78,6 +81,7 @@ def run(arguments: Sequence[str]) -> int:
         except (KeyboardInterrupt, typer.Abort):
             status = INTERRUPTED
         except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Or Python complains as it exits.
             return FAILED
         except Exception as error:
             if os.environ.get("MESHFIELD_DEBUG"):
@@ -109,12 +113,15 @@ def _complete_bare_fit(arguments: Sequence[str]) -> list[str]:
 
 
 def _show_warnings_as_messages() -> None:
-    shown: set[str] = set()
+    # An ensemble would repeat a warning for each file, with only the numbers changed.
+    shown: defaultdict[str, set[str]] = defaultdict(set)
 
     def show(message: Warning | str, *where: Any, **more: Any) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            note(f"Warning: {message}")
+        alike = shown[re.sub(r"\d[\d.,e+-]*", "", text := str(message))]
+        if text not in alike and len(alike) < _MOST_ALIKE:
+            alike.add(text)
+            last = " (More like this are not shown.)" if len(alike) == _MOST_ALIKE else ""
+            note(f"Warning: {text}{last}")
 
     if not os.environ.get("MESHFIELD_DEBUG"):
         warnings.simplefilter("ignore")
@@ -129,7 +136,7 @@ def explain(error: Exception) -> tuple[str, int]:
     if hasattr(error, "format_message") and hasattr(error, "exit_code"):  # Typer's parser.
         context = getattr(error, "ctx", None)
         path = context.command_path if context else "meshfield"
-        message = error.format_message().rstrip()
+        message = " ".join(error.format_message().split())
         stop = "" if message.endswith((".", "?", ")")) else "."
         return f"{message}{stop} See '{path} --help'.", error.exit_code
     if isinstance(error, MemoryError):

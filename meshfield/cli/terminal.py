@@ -21,7 +21,7 @@ _drawn_width = 0
 
 def printable(text: str) -> str:
     """`text` with control characters spelt out, so that no name can steer the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def note(message: str) -> None:

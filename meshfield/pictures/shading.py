@@ -11,7 +11,7 @@ from meshfield.surface.surface import Surface
 
 _SUPERSAMPLING = 2
 # In picture coordinates: x to the right, y down, z toward the viewer.
-_LIGHT = np.array([-0.4, -0.55, 0.73], np.float32)
+_LIGHT = np.array([-0.26, -0.54, 0.8], np.float32)
 _HIGHLIGHT = (_LIGHT + np.float32([0, 0, 1])) / np.linalg.norm(_LIGHT + np.float32([0, 0, 1]))
 
 
@@ -73,7 +73,7 @@ def _lit(colours: np.ndarray, normals: np.ndarray, outline: np.ndarray) -> np.nd
     def facing(direction: np.ndarray) -> np.ndarray:
         return np.maximum(np.einsum("x,xn->n", direction, normals), 0)
 
-    brightness = (0.36 + 0.52 * facing(_LIGHT) + 0.2 * np.abs(normals[2])) * (1 - 0.55 * outline)
+    brightness = (0.42 + 0.46 * facing(_LIGHT) + 0.16 * np.abs(normals[2])) * (1 - 0.55 * outline)
     gloss = 30 * np.exp(40 * (facing(_HIGHLIGHT) - 1))
     return np.minimum(colours * brightness[:, None] + gloss[:, None], 255)
 
