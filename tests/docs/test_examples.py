@@ -1,0 +1,69 @@
+"""Every ``python`` and ``sh`` block of the manual runs, in order, in a scratch folder."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from command import ROOT, SAMPLES, succeeds
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
+SHELL_SYNTAX = re.compile(r"[|&;<>$`*]")
+
+
+def examples(page):
+    text = page.read_text(encoding="utf-8")
+    for block in BLOCK.finditer(text):
+        indent, language, code = block.groups()
+        if language in ("python", "sh"):
+            line = text.count("\n", 0, block.start(3))
+            yield language, line, re.sub(f"^{indent}", "", code, flags=re.MULTILINE)
+
+
+def run_shell(code):
+    lines = [shlex.split(line, comments=True) for line in code.replace("\\\n", " ").splitlines()]
+    commands = [words for words in lines if words]
+    if not SHELL_SYNTAX.search(code) and all(words[0] == "meshfield" for words in commands):
+        for words in commands:  # Saves an interpreter's start for each.
+            succeeds("", *words[1:])
+        return
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    shell = subprocess.run(
+        ["bash", "-euo", "pipefail", "-c", code],
+        env=os.environ | {"PATH": path},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+    assert shell.returncode == 0, f"{code}\n{shell.stderr}"
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda p: p.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    shutil.copytree(SAMPLES, tmp_path / SAMPLES.name, ignore=shutil.ignore_patterns("demo"))
+    shutil.copytree(ROOT / "docs" / "figures", tmp_path / "docs" / "figures")
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    for language, line, code in examples(page):
+        if language == "sh":
+            run_shell(code)
+        else:
+            exec(compile("\n" * line + code, str(page), "exec"), namespace)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_pictures_exist(page):
+    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
+    targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)", re.sub(r"`[^`]*`", "", prose))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_pictures_are_small():
+    pictures = (ROOT / "docs" / "images").iterdir()
+    assert [picture.name for picture in pictures if picture.stat().st_size >= 200_000] == []
