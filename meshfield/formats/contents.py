@@ -183,6 +183,13 @@ def rows_of(ids: np.ndarray, wanted: np.ndarray, what: str = "node") -> np.ndarr
     return rows
 
 
+def are_codes(values: np.ndarray, labels: list[str]) -> bool:
+    """Whether each of `values` is the number of one of `labels`."""
+    if values.dtype.kind not in "iu" or values.ndim != 1 or not len(values):
+        return False
+    return bool(0 <= values.min() <= values.max() < len(labels))
+
+
 def unused_name(name: str, taken: Any) -> str:
     """`name`, with a number after it if it is in `taken`."""
     candidate, number = name, 1

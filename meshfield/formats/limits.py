@@ -42,6 +42,7 @@ class Budget:
     def __init__(self, file_size: int) -> None:
         self.allowed = FREE_EXPANSION + EXPANSION_PER_BYTE * file_size
         self.spent = 0
+        self._counted: set[Path] = set()
 
     def spend(self, size: int, what: str) -> None:
         """Call before allocating `size` bytes."""
@@ -57,8 +58,14 @@ class Budget:
     def load(self, path: Path) -> bytes:
         """A file that the main one refers to, whose size adds to the allowance."""
         data = load(path)
-        self.allowed += EXPANSION_PER_BYTE * len(data)
+        self.allow_for(path)
         return data
+
+    def allow_for(self, path: Path) -> None:
+        """Add a file's size to the allowance, once however often it is named."""
+        if (real := path.resolve()) not in self._counted:
+            self._counted.add(real)
+            self.allowed += EXPANSION_PER_BYTE * real.stat().st_size
 
 
 def parse_xml(data: bytes) -> ElementTree.Element:

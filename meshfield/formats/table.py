@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from meshfield.formats.columns import Layout, flatten
-from meshfield.formats.contents import Arrays
+from meshfield.formats.contents import Arrays, are_codes
 from meshfield.formats.limits import Unreadable, load
 from meshfield.formats.output import Output, text_rows
 from meshfield.formats.text import decode
@@ -26,7 +26,7 @@ def write(output: Output) -> None:
     arrays = dict(output.arrays(on_cells))
     for name, labels in output.source.labels.items():
         codes = arrays.get(name, np.zeros(0))
-        if codes.dtype.kind in "iu" and 0 <= codes.min() <= codes.max() < len(labels):
+        if are_codes(codes, labels):
             arrays[name] = np.array(labels)[codes]
     ids = arrays.pop(number) if np.ndim(arrays.get(number)) == 1 else np.arange(len(xyz))
     columns = {number: ids} | dict(zip("xyz", xyz.T, strict=True))

@@ -43,9 +43,9 @@ def check_writable(path: str | os.PathLike, mesh: Any = None) -> None:
         )
     check_target(path)
     if mesh is not None and WRITERS[path.suffix.lower()] == "decks.writer":
-        from meshfield.formats.decks.writer import original_deck
+        from meshfield.formats.decks.writer import check
 
-        original_deck(path, as_surface(mesh))
+        check(path, as_surface(mesh))
 
 
 def write(

@@ -7,7 +7,7 @@ import numpy as np
 
 from meshfield.formats import colours, note, table
 from meshfield.formats.columns import flatten
-from meshfield.formats.contents import Arrays
+from meshfield.formats.contents import Arrays, are_codes
 from meshfield.formats.obj.reader import LABELS, NORMALS, TABLES
 from meshfield.formats.output import Output, text_lists, text_rows
 from meshfield.surface.weld import weld
@@ -79,10 +79,9 @@ def _labels(
         if keyword == "usemtl" and has_ramp:
             if names:
                 output.lost.append("the materials (the field's colour ramp takes their place)")
-        elif codes.dtype.kind in "iu" and codes.ndim == 1 and len(codes):
-            if 0 <= codes.min() <= codes.max() < len(names):
-                labels[keyword] = codes, names
-                cells.pop(array, None)
+        elif are_codes(codes, names):
+            labels[keyword] = codes, names
+            cells.pop(array, None)
     return labels
 
 

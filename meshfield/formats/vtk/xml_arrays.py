@@ -12,8 +12,9 @@ from meshfield.formats.limits import Budget, Unreadable, parse_xml
 from meshfield.formats.scanning import declared, numbers
 
 TYPES = {
-    name: np.dtype(name.lower())
-    for name in "Int8 UInt8 Int16 UInt16 Int32 UInt32 Int64 UInt64 Float32 Float64".split()
+    f"{kind}{bits}": np.dtype(f"{kind.lower()}{bits}")
+    for kind in ("Int", "UInt", "Float")
+    for bits in ((32, 64) if kind == "Float" else (8, 16, 32, 64))
 } | {"Bit": np.dtype(bool), "IdType": np.dtype(np.int64)}
 
 

@@ -1,0 +1,38 @@
+"""``meshfield convert``."""
+
+from typing import Annotated
+
+import typer
+
+from meshfield.cli.options import Input, with_settings
+from meshfield.cli.terminal import note, working
+from meshfield.jobs.settings import Settings
+
+
+@with_settings("colormap", "ascii", "quiet")
+def convert(
+    source: Input,
+    output: Annotated[str, typer.Argument(metavar="OUTPUT", help="The suffix picks the format.")],
+    settings: Settings,
+    name: Annotated[
+        str | None,
+        typer.Option("--name", metavar="NAME", help="The array to paint, or to show first."),
+    ] = None,
+    drop_unused: Annotated[
+        bool, typer.Option("--drop-unused", help="Leave out vertices that no face uses.")
+    ] = False,
+) -> None:
+    """Write a mesh in another format, with all that the format can hold."""
+    from meshfield.formats.conversion import convert_file
+
+    with working(settings.quiet):
+        surface = convert_file(
+            source,
+            output,
+            active=name,
+            colormap=settings.colormap,
+            ascii=settings.ascii,
+            drop_unused=drop_unused,
+        )
+    if not settings.quiet:
+        note(f"Wrote {output}: {len(surface.vertices):,} vertices, {surface.cell_count:,} cells.")

@@ -1,0 +1,104 @@
+"""The *NODE blocks of an Abaqus deck, and their lines with new coordinates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from meshfield.formats.decks.deck import Edit, Unwritable
+from meshfield.formats.decks.frames import Frame
+from meshfield.formats.scanning import Rows, whole
+
+_FIELD_WIDTH = 20
+
+
+@dataclass(frozen=True, eq=False)
+class NodeBlock:
+    """The nodes under one keyword. `lines` counts from the start of `span` in the deck's text."""
+
+    ids: np.ndarray
+    local: np.ndarray
+    lines: np.ndarray
+    span: slice
+    frame: Frame
+    part: str
+
+    @classmethod
+    def of(cls, rows: Rows, span: slice, frame: Frame, part: str) -> "NodeBlock":
+        """From the numbers on the data lines."""
+        table = rows.table(4)
+        return cls(
+            whole(table[:, 0], "the node numbers"), table[:, 1:], rows.lines, span, frame, part
+        )
+
+    def why_shared(self) -> str:
+        """The refusal for a block that several instances use."""
+        return (
+            f"the instances of part {self.part!r} share its nodes, so they cannot move apart. "
+            "Make the instances independent, or write the deck without parts."
+        )
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A block in one instance, and the surface's `vertices` that come from it."""
+
+    block: NodeBlock
+    placement: Frame
+    vertices: slice
+
+    def in_part(self) -> np.ndarray:
+        """The positions before the instance is placed."""
+        return self.block.frame.to_global(self.block.local)
+
+    def positions(self) -> np.ndarray:
+        """The positions in the assembly."""
+        return self.placement.to_global(self.in_part())
+
+
+def node_edits(text: bytes, placed: list[Placed], xyz: np.ndarray, is_planar: bool) -> list[Edit]:
+    """An edit for each block in which a node has moved."""
+    wanted: dict[NodeBlock, np.ndarray] = {}
+    for entry in placed:
+        block, new = entry.block, xyz[entry.vertices]
+        local = block.frame.to_local(entry.placement.to_local(new, entry.in_part()), block.local)
+        local = np.where((new != entry.positions()).any(axis=1, keepdims=True), local, block.local)
+        slack = 1e-12 * np.abs(local).max(initial=0)
+        if np.abs(wanted.setdefault(block, local) - local).max(initial=0) > slack:
+            raise Unwritable(block.why_shared())
+        if is_planar and np.abs(local - block.local)[:, 2].max(initial=0) > slack:
+            raise Unwritable(
+                "its plane or axisymmetric elements ignore z, and nodes have moved in z. "
+                "Use shell elements, or write the field as .csv."
+            )
+    edits = []
+    for block, local in wanted.items():
+        changed = local != block.local
+        rows = np.flatnonzero(changed.any(axis=1))
+        if len(rows):
+            lines = text[block.span].split(b"\n")
+            changes = zip(
+                block.lines[rows], local[rows].tolist(), changed[rows].tolist(), strict=True
+            )
+            for line, values, flags in changes:
+                lines[line] = _moved(lines[line], values, flags)
+            edits.append((block.span.start, block.span.stop, b"\n".join(lines)))
+    return edits
+
+
+def _moved(line: bytes, values: list[float], changed: list[bool]) -> bytes:
+    body = line.partition(b"**")[0].rstrip(b" \t\r,")
+    fields = body.split(b",") if b"," in body else body.split()
+    for column, (value, is_new) in enumerate(zip(values, changed, strict=True), 1):
+        if is_new:
+            fields += [b" 0."] * (column + 1 - len(fields))
+            fields[column] = b" " + _spelled(value)
+    return b",".join(fields) + line[len(body) :]
+
+
+def _spelled(value: float) -> bytes:
+    """As many digits as fit: the solvers read 20 characters of a number."""
+    text, digits = repr(value), 17
+    while len(text) > _FIELD_WIDTH or "." not in text:
+        digits -= 1
+        text = f"{value:#.{digits}g}"
+    return text.encode()

@@ -1,0 +1,215 @@
+"""Read Gmsh 2 and 4.1, text or binary, with the file's own node and element numbers."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from meshfield.formats.contents import Contents, rows_of, unused_name
+from meshfield.formats.limits import Budget, Unreadable
+from meshfield.formats.scanning import Cursor, Rows, lines_from, whole
+from meshfield.formats.text import decode_name, narrow, plain
+from meshfield.surface.boundary import Shape
+from meshfield.surface.polygons import Polygons, ranges
+from meshfield.surface.surface import ELEMENT_ID, NODE_ID
+from meshfield.surface.weld import first_equal_rows
+
+# For each shape, "type:nodes" of its elements of every order.
+_ELEMENTS = {
+    Shape.NONE: "15:1 1:2 8:3 26:4 27:5 28:6 62:7 63:8 64:9 65:10 66:11",
+    Shape.TRIANGLE: "2:3 9:6 20:9 21:10 22:12 23:15 24:15 25:21 42:28 43:36 44:45 45:55 46:66",
+    Shape.QUAD: "3:4 10:9 16:8 36:16 37:25 38:36 39:12 40:16 41:20 47:49 48:64 49:81 50:100",
+    Shape.TETRA: "4:4 11:10 29:20 30:35 31:56 32:22 33:28 71:84 72:120 73:165 74:220 137:16",
+    Shape.HEXAHEDRON: "5:8 12:27 17:20 92:64 93:125 94:216 95:343 96:512 97:729 99:32 100:44",
+    Shape.WEDGE: "6:6 13:18 18:15 90:40 91:75 106:126 111:24 112:33",
+    Shape.PYRAMID: "7:5 14:14 19:13 118:30 119:55 120:91 125:21 126:29",
+}
+_NODES, _SHAPES = np.zeros(256, np.int64), np.zeros(256, np.uint8)
+for _shape, _listed in _ELEMENTS.items():
+    for _type, _count in re.findall(r"(\d+):(\d+)", _listed):
+        _NODES[int(_type)], _SHAPES[int(_type)] = int(_count), _shape
+
+
+def read(data: bytes, path: Path) -> Contents:
+    """The contents of a .msh file. Gmsh 4.0 and Fluent's files of that suffix go to meshio."""
+    data = narrow(data)
+    header = re.search(rb"\$MeshFormat\s+(2(?:\.\d)?|4\.1)\s+([01])\s+([48])[ \t\r]*\n?", data)
+    if header is None:
+        from meshfield.formats import meshio_formats
+
+        return meshio_formats.read(data, path, "gmsh" if b"$MeshFormat" in data else "ansys")
+    if header[2] == b"1":
+        cursor = Cursor(data, "<" if data[header.end() : header.end() + 1] == b"\1" else ">")
+    else:
+        cursor = Cursor(plain(data))
+    return _Parser(cursor, header[1] == b"4.1", f"i{header[3].decode()}").contents()
+
+
+class _Parser:
+    def __init__(self, cursor: Cursor, is_version_4: bool, size_type: str) -> None:
+        self.cursor, self.is_version_4, self.size_type = cursor, is_version_4, size_type
+        self.budget = Budget(len(cursor.data))
+        self.physical: dict[tuple[int, int], int] = {}
+        self.nodes: list[tuple[np.ndarray, np.ndarray]] = []
+        self.cells: list[Polygons] = []
+        self.facts: list[np.ndarray] = []
+        """For each element: its number, type, physical tag and geometrical tag."""
+        self.views: list[tuple[bytes, str, np.ndarray, np.ndarray]] = []
+
+    def contents(self) -> Contents:
+        cursor = self.cursor
+        while line := cursor.line():
+            if not line.startswith(b"$"):
+                continue
+            section, start = line[1:], cursor.at
+            stop = cursor.data.find(b"$End" + section[:64], start)
+            if stop < 0:
+                raise Unreadable(
+                    f"it is cut off inside {decode_name(line[:40])}, from {cursor.place()}"
+                )
+            if section == b"Entities":
+                self._entities()
+            elif section == b"Nodes":
+                self._nodes_4() if self.is_version_4 else self._nodes_2()
+            elif section == b"Elements":
+                self._elements_4() if self.is_version_4 else self._elements_2(stop)
+            elif section in (b"NodeData", b"ElementData"):
+                self._view(section)
+            else:
+                cursor.at = stop
+            if not cursor.line().startswith(b"$End"):
+                raise cursor.error(f"the counts of {decode_name(line[:40])} do not fit its data")
+        if not self.nodes or not self.facts:
+            raise cursor.error("it ends with no $Nodes or no $Elements")
+        return self._assemble()
+
+    def _sizes(self, count: int, what: str) -> list[int]:
+        return self.cursor.take(self.size_type, count, what).tolist()
+
+    def _entities(self) -> None:
+        take, what = self.cursor.take, "$Entities"
+        for dimension, count in enumerate(self._sizes(4, what)):
+            for _ in range(count):
+                tag = int(take("i4", 1, what)[0])
+                take("f8", 6 if dimension else 3, what)
+                groups = take("i4", self._sizes(1, what)[0], what)
+                self.physical[dimension, tag] = int(groups[0]) if len(groups) else 0
+                if dimension:
+                    take("i4", self._sizes(1, what)[0], what)
+
+    def _nodes_4(self) -> None:
+        take, what = self.cursor.take, "$Nodes"
+        for _ in range(self._sizes(4, what)[0]):
+            dimension, _, parametric = take("i4", 3, what).tolist()
+            ids = take(self.size_type, self._sizes(1, what)[0], what)
+            width = 3 + (min(max(dimension, 0), 3) if parametric else 0)
+            self.nodes.append((ids, take("f8", len(ids) * width, what).reshape(-1, width)[:, :3]))
+
+    def _elements_4(self) -> None:
+        take, what = self.cursor.take, "$Elements"
+        for _ in range(self._sizes(4, what)[0]):
+            dimension, tag, kind = take("i4", 3, what).tolist()
+            width = 1 + self._node_count(kind)
+            table = take(self.size_type, self._sizes(1, what)[0] * width, what).reshape(-1, width)
+            facts = np.tile([0, kind, self.physical.get((dimension, tag), 0), tag], (len(table), 1))
+            facts[:, 0] = table[:, 0]
+            self.cells.append(Polygons.of(table[:, 1:]))
+            self.facts.append(facts)
+
+    def _node_count(self, kind: int) -> int:
+        if not 0 <= kind < len(_NODES) or not _NODES[kind]:
+            raise self.cursor.error(f"there is the unknown element type {kind}")
+        return int(_NODES[kind])
+
+    def _numbered_rows(self, count: int, width: int, what: str) -> tuple[np.ndarray, np.ndarray]:
+        """Rows of one integer and `width` doubles."""
+        if not 0 < width < 2**16:
+            raise self.cursor.error(f"{what} has {width} components")
+        if self.cursor.order:
+            records = self.cursor.take([("id", "i4"), ("values", "f8", (width,))], count, what)
+            return records["id"], records["values"]
+        table = self.cursor.take("f8", count * (width + 1), what).reshape(-1, width + 1)
+        return whole(table[:, 0], what), table[:, 1:]
+
+    def _nodes_2(self) -> None:
+        self.nodes.append(self._numbered_rows(self.cursor.count(self.cursor.line()), 3, "$Nodes"))
+
+    def _elements_2(self, stop: int) -> None:
+        cursor = self.cursor
+        count = cursor.count(cursor.line())
+        if cursor.order:
+            values, starts, kinds, tag_counts = self._binary_records(count, stop)
+            ids, starts = values[starts], starts + 1
+        else:
+            rows = Rows(cursor.data[cursor.at : stop], int, lines_from(cursor.data, cursor.at))
+            if len(rows) != count:
+                raise cursor.error(f"{count:,} elements are promised and {len(rows):,} given")
+            rows.require(4, "an element")
+            values, starts, (ids, kinds, tag_counts) = rows.values, rows.starts + 3, rows.table(3).T
+            for kind in np.unique(kinds).tolist():
+                self._node_count(kind)
+            rows.require(3 + (tag_counts := tag_counts.clip(0, 2**30)) + _NODES[kinds], "its type")
+            cursor.at = stop
+        tags = [values.take(starts + n, mode="clip") * (tag_counts > n) for n in (0, 1)]
+        self.cells.append(
+            Polygons(values[ranges(starts + tag_counts, _NODES[kinds])], _NODES[kinds])
+        )
+        self.facts.append(np.column_stack([ids, kinds, *tags]))
+
+    def _binary_records(self, count: int, stop: int) -> tuple[np.ndarray, ...]:
+        """All integers, and each element's start among them, type and number of tags."""
+        cursor = self.cursor
+        values = Cursor(cursor.data, cursor.order, cursor.at).take(
+            "i4", (stop - cursor.at) // 4, ""
+        )
+        view, at, blocks = memoryview(values.copy()), 0, []
+        while count > 0:
+            kind, size, tags = view[at : at + 3] if at + 3 <= len(view) else (15, -1, 0)
+            width = 1 + tags + self._node_count(kind)
+            if min(size, tags) < 0 or at + 3 + size * width > len(view):
+                raise Unreadable(f"the elements are corrupt at byte {cursor.at + 4 * at:,}")
+            blocks += [at + 3, size, width, kind, tags]
+            at, count = at + 3 + size * width, count - size
+        cursor.at += 4 * at
+        table = np.array(blocks, np.int64).reshape(-1, 5)
+        first, _, width, kinds, tag_counts = np.repeat(table, table[:, 1], axis=0).T
+        return values, first + width * ranges(0 * table[:, 1], table[:, 1]), kinds, tag_counts
+
+    def _view(self, section: bytes) -> None:
+        cursor, tags = self.cursor, []
+        for _ in range(3):  # Strings, reals and integers, one a line even in a binary file.
+            count = min(cursor.count(cursor.line()), 100)
+            tags.append([cursor.line() for _ in range(count)])
+        if len(tags[2]) < 3:
+            raise cursor.error("a view lacks its counts")
+        name = decode_name(tags[0][0].strip(b'"')) if tags[0] else "view"
+        width, count = map(cursor.count, tags[2][1:3])
+        self.views.append((section, name, *self._numbered_rows(count, width, f"view {name!r}")))
+
+    def _assemble(self) -> Contents:
+        node_ids, points = (np.concatenate(parts) for parts in zip(*self.nodes, strict=True))
+        cells, facts = Polygons.joined(self.cells), np.concatenate(self.facts)
+        contents = Contents(points, Polygons(rows_of(node_ids, cells.corners), cells.counts))
+        contents.point_data = {NODE_ID: node_ids}
+        names = (ELEMENT_ID, "gmsh:physical", "gmsh:geometrical")
+        contents.cell_data = {name: facts[:, i] for name, i in zip(names, (0, 2, 3), strict=True)}
+        for section, name, ids, values in self.views:
+            arrays = contents.point_data if section == b"NodeData" else contents.cell_data
+            known = node_ids if section == b"NodeData" else facts[:, 0]
+            self.budget.spend(8 * len(known) * values.shape[1], f"view {name!r}")
+            full = np.full((len(known), values.shape[1]), np.nan)
+            saved = np.isin(ids, known)
+            full[rows_of(known, ids[saved])] = values[saved]
+            arrays[unused_name(name, arrays)] = full[:, 0] if values.shape[1] == 1 else full
+        contents.shapes = _SHAPES[facts[:, 1]]
+        if not self.is_version_4 and len(facts) and facts[:, 2].min() < facts[:, 2].max():
+            # Version 2 repeats an element for each physical group that it is in.
+            keep = np.ones(len(cells), bool)
+            for size in np.unique(cells.sizes):
+                chosen = np.flatnonzero(cells.sizes == size)
+                table = cells.take(chosen).corners.reshape(-1, size)
+                keep[chosen] = first_equal_rows(table) == np.arange(len(chosen))
+            contents.cells = contents.cells.take(np.flatnonzero(keep))
+            contents.shapes = contents.shapes[keep]
+            contents.cell_data = {name: v[keep] for name, v in contents.cell_data.items()}
+        return contents

@@ -1,0 +1,109 @@
+"""Every other format that meshio reads.
+
+Its readers print, exit, loop for ever on a cut-off file and allocate whatever a header says, so
+they run in a process of their own, with caps on its time and memory.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from meshfield.errors import warn
+from meshfield.formats.contents import Contents
+from meshfield.formats.limits import Budget, Unreadable
+from meshfield.formats.text import decode, narrow
+
+CPU_SECONDS = 2
+CPU_SECONDS_PER_MEGABYTE = 2
+
+
+def read(data: bytes, path: Path, form: str | None = None) -> Contents:
+    """The contents of `data`, read as meshio's format `form` or as the suffix says."""
+    if form is None:
+        import meshio
+
+        form = meshio.extension_to_filetypes.get(path.suffix.lower(), ["svg"])[0]
+    if form == "svg":  # meshio only writes that one.
+        raise Unreadable(
+            f"{path.suffix or 'a name with no suffix'} is not a mesh format that meshfield reads",
+            "Use .obj, .ply, .stl, .off, .vtk, .vtp, .vtu, .glb, .msh, .mesh, .inp or .bdf.",
+        )
+    with tempfile.TemporaryDirectory() as folder:
+        files = {path.suffix.lower(): data}
+        if form == "tetgen":
+            other = ".node" if ".ele" in files else ".ele"
+            files[other] = Budget(0).load(path.with_suffix(other))
+        stem = Path(folder, "mesh" + "".join(path.suffixes[-2:-1]))  # UGRID reads its type there.
+        for suffix, content in files.items():
+            is_text = b"\0" not in narrow(content) and form != "ansys"
+            Path(f"{stem}{suffix}").write_bytes(decode(content).encode() if is_text else content)
+        size = sum(map(len, files.values()))
+        return _run(form, Path(f"{stem}{path.suffix.lower()}"), Path(folder, "result"), size, path)
+
+
+def _run(form: str, copy: Path, result: Path, size: int, path: Path) -> Contents:
+    seconds = CPU_SECONDS + CPU_SECONDS_PER_MEGABYTE * size // 10**6
+    arguments = [form, copy, result, seconds, Budget(size).allowed]
+    command = [sys.executable, "-X", "utf8", "-P", "-m", __name__, *map(str, arguments)]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    said = b""
+    with suppress(subprocess.TimeoutExpired):
+        said = subprocess.run(
+            command, input=b"", capture_output=True, timeout=30 + 5 * seconds, env=environment
+        ).stderr
+    if not result.exists():
+        raise Unreadable(
+            f"meshio's {form} reader did not finish within {seconds} s, "
+            "so the file is likely cut off or corrupt"
+        )
+    outcome = pickle.loads(result.read_bytes())
+    if isinstance(outcome, ImportError):
+        raise Unreadable(f"its format needs {outcome.name}", f"Run: pip install {outcome.name}.")
+    if isinstance(outcome, str):
+        cause = outcome.replace(str(copy), path.name)
+        raise Unreadable(f"it is cut off or corrupt for meshio's {form} reader ({cause})")
+    if remarks := " ".join(decode(said).split())[:400]:
+        warn(f"meshio, reading {path.name}: {remarks.removeprefix('Warning: ')}")
+    return outcome
+
+
+def _cap(seconds: int, memory: int) -> None:
+    """Limit what this process may use from now on, where the system allows."""
+    if sys.platform == "win32":
+        return
+    import resource
+    import time
+
+    with suppress(OSError, ValueError):
+        resource.setrlimit(resource.RLIMIT_CPU, (int(time.process_time()) + 1 + seconds,) * 2)
+    with suppress(OSError, ValueError):
+        used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + 2**28 + memory,) * 2)
+
+
+def _serve(form: str, path: str, result: str, seconds: str, memory: str) -> None:
+    import warnings
+
+    import meshio
+
+    from meshfield.formats.adapters import from_meshio
+
+    warnings.simplefilter("ignore")
+    _cap(int(seconds), int(memory))
+    outcome: Contents | ImportError | str
+    try:
+        module = getattr(meshio, form.removesuffix("-xml"))
+        outcome = from_meshio(module.read(path))
+    except ImportError as error:
+        outcome = error
+    except (Exception, SystemExit) as error:
+        outcome = f"{type(error).__name__}: {str(error)[:200]}".rstrip(": ")
+    Path(result).write_bytes(pickle.dumps(outcome))
+
+
+if __name__ == "__main__":
+    _serve(*sys.argv[1:])

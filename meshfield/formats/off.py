@@ -1,0 +1,112 @@
+"""Read OFF and its kin (COFF, NOFF, STOFF, 4OFF, nOFF), as text or in either binary layout."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from meshfield.formats.colours import CHANNELS
+from meshfield.formats.contents import Arrays, Contents
+from meshfield.formats.limits import Unreadable
+from meshfield.formats.scanning import Cursor, Rows, counted_lists, lines_from, whole
+from meshfield.formats.text import narrow, plain
+from meshfield.surface.polygons import Polygons, ranges
+
+_HEADER = re.compile(
+    rb"(?:\s|#.*)*+(?:(?P<uv>ST)?(?P<colour>C)?(?P<normal>N)?(?P<colour2>C)?(?P<w>4)?(?P<n>n)?"
+    rb"(?i:OFF)(?P<binary>[ \t]+(?i:BINARY).*\n)?)?"
+)
+
+
+def read(data: bytes, path: Path) -> Contents:
+    """The contents of an OFF file."""
+    data = narrow(data)
+    header = _HEADER.match(data)
+    if header and header["binary"]:
+        return _read_binary(data, header)
+    text = re.sub(rb"#.*", b"", plain(data))
+    header = _HEADER.match(text)
+    assert header
+    cursor = Cursor(text, at=header.end())
+    dimension = int(cursor.take(int, 1, "the header")[0]) if header["n"] else 3
+    counts = [cursor.count(word) for word in cursor.line().split()[:2]]
+    if len(counts) < 2:
+        counts += cursor.take(int, 2, "the header").tolist()
+    vertex_count, face_count = counts[:2]
+    rest = np.frombuffer(text, np.uint8)[cursor.at :]
+    # Where each vertex has its own line, as is usual, the faces can be parsed as integers.
+    ends = np.flatnonzero(rest == 10)
+    split = cursor.at + (int(ends[vertex_count - 1]) if 0 < vertex_count <= len(ends) else 0)
+    vertices = Rows(text[cursor.at : split], float, lines_from(text, cursor.at))
+    if len(vertices) != vertex_count:
+        lines = Rows(text[cursor.at :], float, lines_from(text, cursor.at)).lines
+        if not 0 < vertex_count < len(lines):
+            raise Unreadable(f"its {len(lines):,} lines cannot hold {vertex_count:,} vertices")
+        split = cursor.at + int(ends[lines[vertex_count - 1]])
+        vertices = Rows(text[cursor.at : split], float, lines_from(text, cursor.at))
+    faces = Rows(
+        text[split:], float if text.find(b".", split) > 0 else int, lines_from(text, split)
+    )
+    if len(faces) < face_count or (faces.counts[face_count:] > 2).any():
+        raise Unreadable(
+            f"the header promises {face_count:,} faces, and there are {len(faces):,} "
+            f"up to {lines_from(text, len(text.rstrip()))(0)}"
+        )
+    vertices.require(min(dimension, 3), "a vertex")
+    contents = _vertices(vertices.table(int(vertices.counts.min(initial=16))), header, dimension)
+    sizes = whole(faces.values[faces.starts], "the faces").clip(0, 2**40)
+    faces.require(sizes + 1, "its face")
+    starts, sizes = faces.starts[:face_count], sizes[:face_count]
+    contents.cells = Polygons(whole(faces.values[ranges(starts + 1, sizes)], "the faces"), sizes)
+    if (coloured := faces.counts[:face_count] - sizes > 3).any():
+        rgb = np.zeros((face_count, 3))
+        rgb[coloured] = faces.values[(starts + sizes + 1)[coloured, None] + np.arange(3)]
+        contents.cell_data = _channels(rgb)
+    return contents
+
+
+def _channels(table: np.ndarray) -> Arrays:
+    if table.size and table.min() >= 0 and 1 < table.max() < 256:
+        table = np.rint(table).astype(np.uint8)
+    return dict(zip((*CHANNELS, "alpha"), table.T, strict=False))
+
+
+def _vertices(table: np.ndarray, header: re.Match, dimension: int) -> Contents:
+    if dimension not in (2, 3):
+        raise Unreadable(f"its vertices have {dimension} dimensions", "Give 2 or 3.")
+    contents = Contents(table[:, :dimension], Polygons.of([]))
+    rest = table[:, dimension:]
+    if header["w"] and rest.shape[1]:
+        contents.points, rest = contents.points / rest[:, :1], rest[:, 1:]
+    if header["normal"] and rest.shape[1] >= 3:
+        contents.point_data["Normals"], rest = rest[:, :3], rest[:, 3:]
+    if header["uv"] and rest.shape[1] >= 2:
+        contents.vertex_uv, rest = rest[:, -2:], rest[:, :-2]
+    if (header["colour"] or header["colour2"]) and rest.shape[1] >= 3:
+        contents.point_data |= _channels(rest[:, :4])
+    return contents
+
+
+def _read_binary(data: bytes, header: re.Match) -> Contents:
+    """Geomview's layout is big-endian, with a colour after each face. PMP's has neither."""
+    if header["n"]:
+        raise Unreadable("it is binary nOFF", "Save it as text.")
+    width = 3 + bool(header["w"]) + 3 * bool(header["normal"]) + 2 * bool(header["uv"])
+    width += 4 * bool(header["colour"] or header["colour2"])
+    counts = {
+        order: Cursor(data, order, header.end()).take("u4", 3, "the header") for order in "><"
+    }
+    order = min(counts, key=lambda order: int(counts[order][0]) + int(counts[order][1]))
+    vertex_count, face_count, _ = counts[order].tolist()
+    cursor = Cursor(data, order, header.end() + 12)
+    table = cursor.take("f4", vertex_count * width, "the vertices").reshape(-1, width)
+    contents = _vertices(table, header, 3)
+    words = cursor.take("i4", (len(data) - cursor.at) // 4, "the faces")
+    try:
+        contents.cells = counted_lists(words, 2 * face_count, "the faces")
+        contents.cells = contents.cells.take(np.arange(0, 2 * face_count, 2))
+    except Unreadable:
+        if order == ">":
+            raise
+        contents.cells = counted_lists(words, face_count, "the faces")
+    return contents
