@@ -1,0 +1,65 @@
+"""Say in words when data and model cannot agree, before the algebra says it in numbers."""
+
+import numpy as np
+
+from meshfield.errors import DataError, warn
+from meshfield.statistics.kriging import Kriging
+from meshfield.statistics.sites import name_rows
+
+HONOURED = 1e-3
+"""How closely a field passes through exact data, in standard deviations."""
+
+_COINCIDENT = 2e-3  # The model's standard deviation of the difference between two such data.
+_SURPRISE = 8.0
+_CURE = "Remove one, or give the measurement error (--error-std) or a nugget."
+
+
+def check_neighbours(kriging: Kriging, scores: np.ndarray, rows: np.ndarray) -> None:
+    """Refuse data that nearly coincide and yet differ; warn of those that make the field swing."""
+    from scipy.spatial import cKDTree
+
+    if len(scores) < 2:
+        return
+    xyz = kriging.sites.xyz
+    other = cKDTree(xyz).query(xyz, k=2)[1][:, 1]
+    steps = kriging.rows - kriging.rows[other]
+    own = kriging.nugget + kriging.error_variance
+    expected = np.sqrt(np.asarray(steps.multiply(steps).sum(axis=1)).ravel() + own + own[other])
+    differences = np.abs(scores - scores[other]) / max(1.0, scores.std())
+    surprise = (differences - HONOURED / 2) / np.maximum(expected, 1e-300)
+    wild = (surprise > _SURPRISE) & (expected < 0.1)
+    if not wild.any():
+        return
+    hopeless = wild & (expected < _COINCIDENT)
+    worst = int(np.argmax(np.where(hopeless if hopeless.any() else wild, surprise, 0)))
+    gap = np.linalg.norm(xyz[worst] - xyz[other[worst]])
+    cause = (
+        f"Data in {name_rows(np.array([worst, other[worst]]), rows)} nearly coincide ({gap:.3g} "
+        f"apart), but differ by {abs(scores[worst] - scores[other[worst]]):.3g} standard deviations"
+    )
+    if (more := np.count_nonzero(wild) - 2) > 0:
+        cause += f" ({more:,} more data are like them)"
+    if hopeless.any():
+        raise DataError(f"{cause}. No field this smooth passes through both. {_CURE}")
+    warn(f"{cause}, so the field overshoots near them. {_CURE}")
+
+
+def check_honoured(misfit: np.ndarray, scores: np.ndarray, rows: np.ndarray) -> None:
+    """Refuse if the kriged mean misses what it should pass through, by `misfit`."""
+    if (missed := ~(np.abs(misfit) <= HONOURED / 2 * max(1.0, np.abs(scores).max() / 10))).any():
+        raise DataError(
+            f"The model is too smooth to pass through the data in {name_rows(missed, rows)}. "
+            "Give the measurement error (--error-std) or a nugget, shorten the correlation "
+            "length, or take --covariance exponential."
+        )
+
+
+def check_scale(scores: np.ndarray, error_variance: np.ndarray, is_ordinary: bool) -> None:
+    """Warn if the data are far outside what the model's mean and standard deviation allow."""
+    offsets = scores - (scores.mean() if is_ordinary else 0)
+    size = np.sqrt(np.mean(offsets**2 / (1 + error_variance)))
+    if size > 3 + 2 / len(scores):
+        warn(
+            f"The data lie {size:.3g} standard deviations (RMS) from the model's mean. "
+            "Describe them with --mean and --std, or let --fit do it."
+        )
