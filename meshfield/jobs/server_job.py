@@ -11,7 +11,7 @@ from meshfield.errors import MeshfieldWarning
 from meshfield.formats.colours import colour_table, colour_values, scaled
 from meshfield.jobs.fields import Finisher
 from meshfield.jobs.server_messages import Message
-from meshfield.jobs.server_request import read_extras, read_host_cells, read_settings, read_surface
+from meshfield.jobs.server_request import read_extras, read_mesh, read_settings
 from meshfield.jobs.settings import Settings, build_simulator
 from meshfield.runtime.progress import Progress
 from meshfield.surface.surface import Surface
@@ -24,6 +24,7 @@ class _Model:
     request: Message
     settings: Settings
     surface: Surface
+    face_cells: np.ndarray
     simulator: Any
     finisher: Finisher
     warnings: list[str] = field(default_factory=list)
@@ -56,15 +57,14 @@ class JobRunner:
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", MeshfieldWarning)
             model, reused = self._model(request, settings)
-            host_cells = read_host_cells(request, model.surface)
             try:
                 values = model.simulator.sample(seed, first=settings.first_realization)
             finally:  # What is wrong with a model is said once, but stays so for every seed.
                 model.warnings += [str(warning.message) for warning in caught]
             caught.clear()
             _, values, moved = model.finisher(values)
-        if settings.on_cells and host_cells:
-            values = _on_host_cells(values, model.surface, settings, *host_cells)
+        if settings.on_cells:
+            values = _on_host_cells(values, model)
         arrays = {"values": values}
         if settings.displace:
             arrays["offsets"] = moved.vertices - model.surface.vertices
@@ -92,9 +92,12 @@ class JobRunner:
                 self._models.append(model)
                 return model, True
         del self._models[: 1 - _KEPT_MODELS]
-        surface = same_mesh[0].surface if same_mesh else read_surface(request)
+        known = [(model.surface, model.face_cells) for model in same_mesh]
+        surface, face_cells = known[0] if known else read_mesh(request)
         simulator = build_simulator(surface, settings, lambda *state: self._progress(*state))
-        model = _Model(request, settings, surface, simulator, Finisher(surface, settings))
+        model = _Model(
+            request, settings, surface, face_cells, simulator, Finisher(surface, settings)
+        )
         self._models.append(model)
         return model, False
 
@@ -103,15 +106,16 @@ def _same(a: np.ndarray, b: np.ndarray) -> bool:
     return a.shape == b.shape and a.dtype == b.dtype and a.tobytes() == b.tobytes()
 
 
-def _on_host_cells(
-    values: np.ndarray, surface: Surface, settings: Settings, cells: np.ndarray, count: int
-) -> np.ndarray:
+def _on_host_cells(values: np.ndarray, model: _Model) -> np.ndarray:
     """One value for a cell of several faces (a strip, a volume cell); NaN for one of none."""
+    surface, settings, cells = model.surface, model.settings, model.face_cells
+    count = len(model.request.arrays["cell_sizes"])
+    if np.array_equal(cells, np.arange(count)):
+        return values
     result = np.full(count, np.nan)
-    order = np.argsort(cells, kind="stable")
-    present, first, faces = np.unique(cells[order], return_index=True, return_counts=True)
+    present, first, faces = np.unique(cells, return_index=True, return_counts=True)
     # The middle face's value has the field's variance, which a mean would not.
-    result[present] = values[order[first + faces // 2]]
+    result[present] = values[first + faces // 2]
     if settings.on == "cell-average" and settings.threshold is None:
         owner, areas = cells[surface.triangle_cell], surface.triangle_areas
         weighted = np.where(areas > 0, areas * values[surface.triangle_cell], 0)

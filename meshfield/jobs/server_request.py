@@ -5,8 +5,12 @@ from typing import Any
 import numpy as np
 
 from meshfield.errors import MeshError, SettingError
+from meshfield.formats.contents import Contents, unused_name
+from meshfield.formats.limits import Unreadable
+from meshfield.formats.vtk.cells import checked_polyhedra, shapes_of
 from meshfield.jobs.server_messages import Message
 from meshfield.jobs.settings import OPTIONS, Settings
+from meshfield.surface.boundary import Faces, Shape
 from meshfield.surface.polygons import Polygons
 from meshfield.surface.surface import Surface
 
@@ -35,13 +39,11 @@ def read_extras(request: Message) -> list[str]:
     return extras
 
 
-def read_surface(request: Message) -> Surface:
-    corners, sizes = _integers(request, "corners"), _integers(request, "face_sizes")
-    if sizes.sum() != len(corners):
-        raise MeshError(
-            f"The request's face_sizes add up to {sizes.sum():,}, but it has {len(corners):,} "
-            "corners. Send one vertex number for each corner."
-        )
+def read_mesh(request: Message) -> tuple[Surface, np.ndarray]:
+    """The surface of the request's cells, and the cell that each of its faces comes from."""
+    vertices, cells = _array(request, "vertices"), _lists(request, "corners", "cell_sizes")
+    if vertices.shape[1:] != (3,) or vertices.dtype.kind not in "iuf":
+        raise MeshError("The request's vertices must be an (n, 3) array of numbers.")
     point_data, cell_data = (
         {
             name: _array(request, f"{kind}_{number}")
@@ -49,22 +51,37 @@ def read_surface(request: Message) -> Surface:
         }
         for kind in ("point", "cell")
     )
-    return Surface(_array(request, "vertices"), Polygons(corners, sizes), point_data, cell_data)
+    owner = unused_name("cell", cell_data)
+    cell_data[owner] = np.arange(len(cells))
+    contents = Contents(vertices, cells, None, point_data, cell_data)
+    if "cell_types" in request.arrays:
+        try:
+            contents.shapes = shapes_of(_integers(request, "cell_types"), len(cells))
+            contents.polyhedra = _polyhedra(request, contents.shapes)
+        except Unreadable as fault:
+            raise MeshError(f"In the mesh, {fault.args[0]}. Extract its surface first.") from None
+    surface = contents.surface()
+    return surface, surface.cell_data.pop(owner)
 
 
-def read_host_cells(request: Message, surface: Surface) -> tuple[np.ndarray, int] | None:
-    """The host's cell for each face, and their number; None where the faces are its cells."""
-    if "face_cells" not in request.arrays:
+def _polyhedra(request: Message, shapes: np.ndarray) -> Faces | None:
+    solids = np.flatnonzero(shapes == Shape.POLYHEDRON)
+    if not len(solids):
         return None
-    cells, count = _integers(request, "face_cells"), _array(request, "cell_count")
-    if (
-        count.shape != ()
-        or count.dtype.kind not in "iu"
-        or len(cells) != surface.cell_count
-        or not 0 <= cells.min() <= cells.max() < count < 2**31
-    ):
-        raise MeshError("The request's face_cells must give each face a cell below cell_count.")
-    return cells, int(count)
+    owners = _integers(request, "face_cells")
+    if not np.array_equal(np.unique(owners), solids):
+        raise MeshError("The request's face_cells must name every polyhedron, and nothing else.")
+    return checked_polyhedra(_lists(request, "face_corners", "face_sizes"), owners)
+
+
+def _lists(request: Message, corners_name: str, sizes_name: str) -> Polygons:
+    corners, sizes = _integers(request, corners_name), _integers(request, sizes_name)
+    if sizes.sum() != len(corners) or sizes.min(initial=0) < 0:
+        raise MeshError(
+            f"The request's {sizes_name} add up to {sizes.sum():,}, but it has {len(corners):,} "
+            f"{corners_name}. Send one vertex number for each corner."
+        )
+    return Polygons(corners, sizes)
 
 
 def _array(request: Message, name: str) -> np.ndarray:

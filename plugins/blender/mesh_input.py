@@ -43,7 +43,7 @@ def array_names(obj: Any, components: int) -> list[str]:
         for attribute in obj.data.attributes
         if _READABLE.get(attribute.data_type, (0,))[0] == components
         and attribute.domain in ("POINT", "FACE")
-        and not attribute.name.startswith(".")
+        and not attribute.name.startswith((".", "sharp_"))
     ]
     return [*obj.vertex_groups.keys(), *attributes, *_AXES] if components == 1 else attributes
 
@@ -99,7 +99,8 @@ def read_mesh(obj: Any, values: dict[str, Any]) -> HostMesh:
             )
     vertices = read_values(mesh.vertices, "co", np.float32, 3) @ scale.T
     corners = read_values(mesh.loops, "vertex_index", np.int32)[loops]
-    return HostMesh(vertices, corners, sizes, data["POINT"], data["FACE"])
+    geometry = {"vertices": vertices, "corners": corners, "cell_sizes": sizes}
+    return HostMesh(geometry, data["POINT"], data["FACE"])
 
 
 def with_painted_ranges(obj: Any, mesh: HostMesh, values: dict[str, Any]) -> dict[str, Any]:

@@ -40,7 +40,8 @@ def _property(option: Option, flags: set[str]) -> Any:
     if option.choices:
         items = [(name, name.replace("-", " ").title(), "") for name in option.choices]
         return props.EnumProperty(items=items, **common)
-    if option.components:
+    # Without a window nobody searches, and the callback crashes the bpy 4.2 module on exit.
+    if option.components and not bpy.app.background:
         return props.StringProperty(
             search=lambda _, context, typed: array_names(context.object, option.components),
             **common,

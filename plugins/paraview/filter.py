@@ -12,7 +12,7 @@ from vtkmodules.vtkParallelCore import vtkMultiProcessController
 
 from .client import ENGINE, POLL_SECONDS, Run
 from .command import PluginError
-from .datasets import check_movable, copy_blocks, join_blocks, move_points, read_block, write_field
+from .datasets import check_movable, copy_blocks, join_blocks, move_points, write_field
 from .keyboard import cancel_keys
 from .properties import NO_ARRAY, PANEL_OPTIONS, properties_xml, property_name
 from .recorded import RECORDED_VERSION
@@ -91,12 +91,12 @@ class MeshfieldRandomField(VTKPythonAlgorithmBase):
 
     def RequestData(self, request: Any, inputs: Any, outputs: Any) -> int:
         output = self.GetOutputData(outputs, 0)
-        datasets = copy_blocks(self.GetInputData(inputs, 0, 0), output)
+        blocks = copy_blocks(self.GetInputData(inputs, 0, 0), output)
         step = self._time_step(outputs.GetInformationObject(0))
         if self._plays_realizations:
             output.GetInformation().Set(vtkDataObject.DATA_TIME_STEP(), float(step))
         try:
-            self._add_field(datasets, step)
+            self._add_field(blocks, step)
         except PluginError as error:
             # Failing the request would empty the output. The mesh passes as it was instead.
             vtkOutputWindow.GetInstance().DisplayErrorText(_line(str(error)))
@@ -112,7 +112,7 @@ class MeshfieldRandomField(VTKPythonAlgorithmBase):
         time = information.Get(Pipeline.UPDATE_TIME_STEP())
         return int(min(max(time, 0), self._values["realizations"] - 1))
 
-    def _add_field(self, datasets: list[Any], step: int) -> None:
+    def _add_field(self, blocks: list[Any], step: int) -> None:
         values = self._values
         if not 1 <= values["realizations"] <= MOST_TIME_STEPS:
             raise PluginError(f"Realizations must be from 1 to {MOST_TIME_STEPS:,}.")
@@ -122,7 +122,6 @@ class MeshfieldRandomField(VTKPythonAlgorithmBase):
                 "Each MPI process sees only a piece of the mesh, so the field would have seams. "
                 "Run ParaView on one process, or write the field with the meshfield command."
             )
-        blocks = [read_block(dataset) for dataset in datasets if dataset.GetNumberOfPoints()]
         if values["displace"]:
             check_movable(blocks)
         settings = engine_settings({**values, "first": values["first"] + step})

@@ -15,15 +15,11 @@ _LENGTHS = ("bandwidth", "correlation_length", "peak", "fade")
 
 
 class HostMesh(NamedTuple):
-    """Polygons in the host's own order, with the arrays that the options name."""
+    """Cells in the host's own order, with the arrays that the options name."""
 
-    vertices: np.ndarray
-    corners: np.ndarray
-    face_sizes: np.ndarray
+    geometry: dict[str, np.ndarray]  # vertices, corners, cell_sizes and so on, as in the protocol.
     point_data: dict[str, np.ndarray]
     cell_data: dict[str, np.ndarray]
-    face_cells: np.ndarray | None = None  # The host's cell for each face, where they differ.
-    cell_count: int = 0
 
 
 def arrays_named(values: dict[str, Any]) -> list[str]:
@@ -72,11 +68,9 @@ def make_request(mesh: HostMesh, settings: dict[str, Any], extras: list[str]) ->
         "point_data": list(mesh.point_data),
         "cell_data": list(mesh.cell_data),
     }
-    arrays = {"vertices": mesh.vertices, "corners": mesh.corners, "face_sizes": mesh.face_sizes}
+    arrays = dict(mesh.geometry)
     for kind, data in (("point", mesh.point_data), ("cell", mesh.cell_data)):
         arrays.update({f"{kind}_{number}": array for number, array in enumerate(data.values())})
-    if mesh.face_cells is not None:
-        arrays.update(face_cells=mesh.face_cells, cell_count=np.array(mesh.cell_count))
     return Message(header, arrays)
 
 
