@@ -27,6 +27,16 @@ _PUBLIC_NAMES = {
     "model.direction_field": ["DirectionField"],
     "engines.direct": ["Direct"],
     "engines.turning_bands.settings": ["TurningBands"],
+    "engines.turning_bands.convolution": ["convolve_line"],
+    "kernels.correlation": ["correlation_length", "plane_correlation"],
+    "surface.displacement": ["Displacement"],
+    "formats.observations": ["read_observations"],
+    "statistics.threshold": ["threshold"],
+    "statistics.conditioning": ["Posterior"],
+    "statistics.covariance": ["ensemble_covariance"],
+    "statistics.kernel_covariance": ["sphere_correlation"],
+    "statistics.variogram": ["empirical_variogram"],
+    "statistics.variogram_fit": ["fit_variogram"],
     "simulator": ["Simulator", "simulate"],
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC_NAMES.items() for name in names}

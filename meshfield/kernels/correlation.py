@@ -22,22 +22,30 @@ def _overlaps(profiles: tuple[Profile, ...], lags: np.ndarray) -> np.ndarray:
 
     Only the half plane nearer the first centre is summed, so the other's cusp is never met.
     """
-    root, root_weights = unit_quadrature(96)
-    turn, turn_weights = unit_quadrature(32)
+    node, node_weights = unit_quadrature(32)
+    turn, turn_weights = unit_quadrature(24)
     support = max(profile.support for profile in profiles)
-    radius = support * root**2
-    inner = np.array([profile(radius) for profile in profiles]) * root**3 * root_weights
+    # The arc's length has root-like kinks at two radii, so panels end there, with nodes crowded.
+    crowded, crowded_weights = np.sin(np.pi / 2 * node) ** 2, np.sin(np.pi * node) * node_weights
     result = np.empty((len(lags), len(profiles), len(profiles)))
     for span in spans(len(lags), 64):
         lag = lags[span, None]
-        start = np.arccos(np.minimum(lag / (2 * radius), 1))
-        edge = (radius**2 + lag**2 - support**2) / np.maximum(2 * radius * lag, 1e-300)
+        kinks = np.minimum(
+            np.hstack([0 * lag, lag / 2, abs(support - lag), support + lag]), support
+        )
+        kinks.sort(axis=1)
+        widths = np.diff(kinks)[..., None]
+        radius = (kinks[:, :-1, None] + widths * crowded).reshape(len(lag), -1)
+        weights = (widths * crowded_weights).reshape(len(lag), -1) * radius
+        start = np.arccos(lag / np.maximum(np.maximum(2 * radius, lag), 1e-100))
+        edge = (radius**2 + lag**2 - support**2) / np.maximum(2 * radius * lag, 1e-100)
         sweep = np.maximum(np.arccos(np.clip(edge, -1, 1)) - start, 0)
         cosine = np.cos(start[..., None] + sweep[..., None] * turn)
         squared = (radius**2 + lag**2)[..., None] - (2 * radius * lag)[..., None] * cosine
         far = np.sqrt(np.maximum(squared, 0))
+        inner = np.array([profile(radius) * weights for profile in profiles])
         outer = np.array([profile(far) @ turn_weights * sweep for profile in profiles])
-        result[span] = np.einsum("ar,blr->lab", inner, outer)
+        result[span] = np.einsum("alr,blr->lab", inner, outer)
     return result + result.transpose(0, 2, 1)
 
 

@@ -6,17 +6,29 @@ from typing import Any
 import numba
 
 
+def _cached(function: Callable[..., Any], **options: Any) -> Any:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # No writable cache folder: compile in every process instead.
+        return numba.njit(**options)(function)
+
+
 def jit(function: Callable[..., Any]) -> Any:
     """Compile on first use, cache on disk, and release the GIL while running.
 
     Threads come from `runtime.threads`, not from numba's ``parallel=True``, which compiles
     slowly, cannot be interrupted, and aborts when two Python threads enter it.
     """
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # No writable cache folder: compile in every process instead.
-        return numba.njit(**options)(function)
+    return _cached(function)
+
+
+def jit_in_place(function: Callable[..., Any]) -> Any:
+    """Like `jit`, for a function that allocates nothing.
+
+    It needs no reference counts, which are atomic and would be paid for every slice of an array.
+    """
+    return _cached(function, _nrt=False)
 
 
 def inline(function: Callable[..., Any]) -> Any:

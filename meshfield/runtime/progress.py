@@ -1,5 +1,6 @@
 """Tell a caller how far long work has come."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -39,3 +40,10 @@ def step(index: float, count: float, length: float = 1) -> Iterator[None]:
     outer = _listener.get()
     with _listening(None if outer is None else lambda done: outer((index + done * length) / count)):
         yield
+
+
+def show_on_terminal(name: str, fraction: float) -> None:
+    """The bar of ``progress=True``: one line on standard error, wiped when the stage ends."""
+    line = f"{name} [{'#' * int(20 * fraction):20}] {fraction:4.0%}"
+    sys.stderr.write(f"\r{line}" if fraction < 1 else f"\r{' ' * len(line)}\r")
+    sys.stderr.flush()

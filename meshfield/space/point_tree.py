@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meshfield.runtime.compiled import jit
+from meshfield.runtime.compiled import jit, jit_in_place
 
 _LEAF = 16
 
@@ -39,7 +39,7 @@ class PointTree:
         return starts, found[: starts[-1]].copy()
 
 
-@jit
+@jit_in_place
 def _fill_boxes(points: np.ndarray, boxes: np.ndarray) -> None:
     leaves = len(boxes) // 2
     for index in range(len(points)):
@@ -53,7 +53,7 @@ def _fill_boxes(points: np.ndarray, boxes: np.ndarray) -> None:
             boxes[node, axis + 3] = max(boxes[2 * node, axis + 3], boxes[2 * node + 1, axis + 3])
 
 
-@jit
+@jit_in_place
 def collect(
     points: np.ndarray, boxes: np.ndarray, box: np.ndarray, reach: float, found: np.ndarray
 ) -> int:

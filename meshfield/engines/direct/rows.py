@@ -1,0 +1,108 @@
+"""Kernel weights as sparse rows: for covariances, and for distances that are costly to find."""
+
+from typing import Any
+
+import numpy as np
+
+from meshfield.engines.direct.weights import (
+    CHUNK,
+    chebyshev_series,
+    follow_direction,
+    mix_series,
+    squared_distances,
+    stage_points,
+    weigh,
+    weighing_space,
+)
+from meshfield.engines.sites import Sites
+from meshfield.kernels.profiles import Profile
+from meshfield.runtime.compiled import jit_in_place
+from meshfield.runtime.progress import report
+from meshfield.runtime.threads import run_parallel, spans
+from meshfield.space.point_tree import PointTree
+
+Neighbours = tuple[np.ndarray, np.ndarray, np.ndarray | None]
+"""Row starts, point indices, and distances; None for distances through space."""
+
+
+def neighbours_in_space(tree: PointTree, sites: Sites, support: float) -> Neighbours:
+    """The points within each site's reach, through space."""
+    reach = np.broadcast_to(sites.reach(support), len(sites)).copy()
+    return (*tree.within(sites.xyz, reach), None)
+
+
+def kernel_rows(
+    profiles: tuple[Profile, ...], sites: Sites, points: np.ndarray, neighbours: Neighbours
+) -> Any:
+    """The kernel's values as a float32 ``(sites, points)`` CSR matrix."""
+    from scipy.sparse import csr_matrix
+
+    starts, indices, distances = neighbours
+    series = chebyshev_series(profiles)
+    reach = sites.bandwidth * max(profile.support for profile in profiles)
+    values = np.empty(len(indices), np.float32)
+    given = np.empty(0, np.float32) if distances is None else distances
+    arguments = points, series, (sites.xyz, reach, sites.mixing, sites.frames)
+    run_parallel(
+        lambda span: _fill_rows(
+            *arguments,
+            (starts, indices, given, values),
+            span.start,
+            span.stop,
+            weighing_space(series),
+        ),
+        spans(len(sites), 2048),
+    )
+    return csr_matrix((values, indices, starts), shape=(len(sites), len(points)))
+
+
+class RowSums:
+    """Sums at fixed sites from stored rows, which come in parts with their site numbers."""
+
+    def __init__(self, count: int, parts: list[tuple[np.ndarray, Any]]) -> None:
+        self._parts = parts
+        self._squares = np.zeros(count, np.float32)
+        for sites, rows in parts:
+            self._squares[sites] = row_squares(rows)
+
+    def sums(self, tree: PointTree, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Σk·ξ as ``(sites, width)``, and Σk² as ``(sites,)``."""
+        sums = np.empty((len(self._squares), noise.shape[1]), np.float32)
+
+        def work(part: tuple[np.ndarray, Any]) -> None:
+            sums[part[0]] = part[1] @ noise
+
+        run_parallel(work, self._parts, report)
+        return sums, self._squares.copy()
+
+
+def row_squares(rows: Any) -> np.ndarray:
+    """The sum of squares of each row of a CSR matrix."""
+    filled = np.flatnonzero(np.diff(rows.indptr))
+    squares = np.zeros(rows.shape[0])
+    squares[filled] = np.add.reduceat(np.square(rows.data, dtype=np.float64), rows.indptr[filled])
+    return squares
+
+
+@jit_in_place
+def _fill_rows(
+    points: np.ndarray, series: Any, sites: Any, rows: Any, first: int, stop: int, scratch: Any
+) -> None:
+    xyz, reaches, mixing, frames = sites
+    starts, indices, distances, values = rows
+    near, weights, mixed = scratch
+    row, origin = weights[0], (0.0, 0.0, 0.0)
+    for site in range(first, stop):
+        scale = 1 / reaches[min(site, len(reaches) - 1)]
+        mix_series(series, mixing, site, mixed)
+        for start in range(starts[site], starts[site + 1], CHUNK):
+            picks = indices[start : min(start + CHUNK, starts[site + 1])]
+            padded = stage_points(points, picks, xyz[site], scale, near)
+            squared_distances(near, padded, origin, row)
+            for slot in range(len(picks) if len(distances) else 0):
+                row[slot] = (distances[start + slot] * scale) ** 2
+            if len(frames):
+                follow_direction(near, padded, origin, frames[site], row)
+            weigh(mixed, np.float64(1), padded, row)
+            for slot in range(len(picks)):
+                values[start + slot] = row[slot]

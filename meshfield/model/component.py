@@ -1,0 +1,135 @@
+"""One kernel on one surface: its noise points, its sites and its plan for the bands."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from meshfield.engines.direct.rows import kernel_rows, neighbours_in_space
+from meshfield.engines.sites import Sites
+from meshfield.engines.turning_bands.planning import Planner, Scene
+from meshfield.engines.turning_bands.settings import TurningBands
+from meshfield.engines.turning_bands.squares import plane_squares
+from meshfield.kernels.families import Kernel
+from meshfield.model.convolution import Bands, Convolution
+from meshfield.model.geodesic_rows import GeodesicRows
+from meshfield.model.noise import NoisePoints
+from meshfield.model.space import Space
+from meshfield.surface.locations import Locations
+
+_ANCHORS = 16
+_WEAK_SHARE = 0.2
+# Noise for trial runs is thinned to this many points per squared detail length.
+_PILOT_DENSITY = 6
+
+
+def detail_length(kernel: Kernel, space: Space) -> float:
+    """The shortest length, in mesh units, over which the kernel changes."""
+    used = [True] if kernel.mixing is None else kernel.mixing.any(axis=0)
+    detail = min(p.detail for p, in_use in zip(kernel.profiles, used, strict=True) if in_use)
+    return detail * float(np.min(kernel.bandwidth)) * space.least_ratio
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """A field that makes up `share` of the variance. `engine` is None for the direct sum."""
+
+    kernel: Kernel
+    share: float
+    noise: NoisePoints
+    space: Space
+    engine: TurningBands | None
+
+    def sites(self, locations: Locations) -> Sites:
+        """The locations in the space of the kernel, with the kernel at each."""
+        mixing = self.kernel.mixing
+        return Sites.of(
+            self.space.positions(locations),
+            locations.interpolate(self.kernel.bandwidth),
+            None if mixing is None else locations.interpolate(mixing),
+            self.space.frames(locations),
+        )
+
+    def convolution(self, locations: Locations) -> Convolution:
+        """Sums at `locations`, ready to run."""
+        sites, profiles = self.sites(locations), self.kernel.profiles
+        if self.space.geodesic:
+            rows = self._geodesic_rows(locations, sites)
+            return Convolution(profiles, sites, self.noise, row_sums=rows.sums)
+        return Convolution(profiles, sites, self.noise, self.bands)
+
+    def _geodesic_rows(self, locations: Locations, sites: Sites) -> GeodesicRows:
+        places = self.space.locations(locations)
+        return GeodesicRows(self._geodesics, self.kernel.profiles, places, sites, self.noise)
+
+    @cached_property
+    def _geodesics(self) -> Any:
+        from meshfield.surface.geodesic import GeodesicDistances
+
+        held = self.noise.held
+        return GeodesicDistances(self.space.surface, held.xyz, held.triangles)
+
+    def rows(self, locations: Locations) -> Any:
+        """The kernel's values at every noise point, as a ``(locations, points)`` CSR matrix."""
+        from scipy.sparse import hstack
+
+        sites, kernel = self.sites(locations), self.kernel
+        if self.space.geodesic:
+            return self._geodesic_rows(locations, sites).matrix()
+        parts = [
+            kernel_rows(
+                kernel.profiles, sites, b.xyz, neighbours_in_space(b.tree, sites, kernel.support)
+            )
+            for b in self.noise.blocks()
+        ]
+        return parts[0] if len(parts) == 1 else hstack(parts, format="csr")
+
+    @cached_property
+    def pilot(self) -> NoisePoints:
+        """The noise for trial runs. The bands' relative error hardly depends on the density."""
+        crowding = self.noise.density * detail_length(self.kernel, self.space) ** 2
+        stride = max(1, min(int(crowding / _PILOT_DENSITY), len(self.noise) // 2048))
+        pilot = self.noise
+        if stride > 1 or pilot.streamed:
+            pilot = pilot.restricted(lambda block: np.arange(0, len(block.xyz), stride))
+        return pilot
+
+    @cached_property
+    def planner(self) -> Planner:
+        assert self.engine is not None
+        surface, bandwidth = self.space.surface, self.kernel.bandwidth
+        scene = Scene(
+            centre=surface.bounds.mean(axis=0),
+            radius=self.space.radius,
+            area=surface.area,
+            plane=self.space.plane(float(np.min(bandwidth))),
+            vertex_count=len(surface.vertices),
+            noise_count=len(self.noise),
+            bandwidths=(float(np.min(bandwidth)), float(np.max(bandwidth))),
+            anchors=self.anchors(self.pilot),
+            pilot=self.pilot.held.tree,
+        )
+        return Planner(self.engine, self.kernel.profiles, scene)
+
+    def anchors(self, pilot: NoisePoints) -> Sites:
+        """Sites for trial runs: half spread like the vertices, and half like the area."""
+        shares = (np.arange(1, _ANCHORS + 1) * (np.sqrt(5) - 1) / 2) % 1
+        triangles, points = self.space.original.triangles, pilot.held
+        by_area = (shares * len(points.xyz)).astype(np.int64)
+        chosen = np.append((shares * len(triangles)).astype(np.int64), points.triangles[by_area])
+        sites = self.sites(Locations.at_vertices(self.space.original, triangles[chosen, 0]))
+        return replace(sites, xyz=np.vstack([sites.xyz[:_ANCHORS], points.xyz[by_area]]))
+
+    @cached_property
+    def bands(self) -> Bands | None:
+        """The plans of the bands, if they are the engine."""
+        if self.engine is None:
+            return None
+        planner, profiles = self.planner, self.kernel.profiles
+        anchors, pilot = planner.scene.anchors, planner.scene.pilot
+        thinning = len(self.noise) / len(pilot.points)
+        squares = planner.squares_at(anchors) * thinning
+        density = float(np.median(squares / plane_squares(profiles, anchors)))
+        variance = planner.variance_plan if planner.variance_by_bands else None
+        return Bands(planner.field_plan, variance, _WEAK_SHARE * min(density, self.noise.density))

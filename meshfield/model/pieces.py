@@ -1,0 +1,35 @@
+"""One field cut into pieces that can be computed on different machines."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from meshfield.model.evaluation import Evaluation
+from meshfield.model.field import GaussianField
+from meshfield.space.hilbert import curve_order
+from meshfield.surface.locations import Locations
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """The locations numbered `index`, with only the noise points of their own tiles."""
+
+    index: np.ndarray
+    evaluation: Evaluation
+
+    @property
+    def noise_count(self) -> int:
+        """The noise points that this piece holds."""
+        return sum(len(part.convolution.noise) for part in self.evaluation.parts)
+
+    def sample(self, seed: int, first: int, count: int) -> np.ndarray:
+        """Standardized values, as ``(count, len(index))``."""
+        return self.evaluation.sample(seed, first, count)
+
+
+def cut_into_pieces(field: GaussianField, locations: Locations, count: int) -> Iterator[Piece]:
+    """At most `count` pieces, each compact in space."""
+    for index in np.array_split(curve_order(locations.xyz), count):
+        if len(index):
+            yield Piece(index, field.at(locations.subset(index)).with_own_noise())

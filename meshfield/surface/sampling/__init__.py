@@ -1,0 +1,1 @@
+"""Points that cover a surface in proportion to its area."""

@@ -1,0 +1,110 @@
+"""Strata of equal area along a curve through the surface, with one point in each."""
+
+import math
+
+import numpy as np
+
+from meshfield.errors import MeshError
+from meshfield.runtime.threads import run_parallel, spans
+from meshfield.space.hilbert import enclosing_cube, sort_keys
+from meshfield.surface.sampling.patches import count_patches, describe_patches, place_points
+from meshfield.surface.surface import Surface
+
+_PATCHES_PER_AREA = 2**18
+# Very many long slivers get larger patches, so that memory stays in proportion to the mesh.
+_SPARE_PATCHES = 2**22
+_CHUNK = 2**16
+
+
+def require_area(surface: Surface) -> None:
+    """Raise `MeshError` unless there is an area to cover."""
+    if not 0 < surface.area < math.inf:
+        raise MeshError(
+            f"The mesh's area is {surface.area:g}, so there is no surface to cover. "
+            "Check its coordinates and faces."
+        )
+
+
+class SurfaceCurve:
+    """The surface's patches in order along a Hilbert curve.
+
+    The order depends on the mesh alone. So stratum i of 2ᴸ is always strata 2i and 2i + 1 of
+    2ᴸ⁺¹, which lets a seed keep its pattern when the density changes.
+    """
+
+    def __init__(self, surface: Surface) -> None:
+        self.surface = surface
+        self.cube = enclosing_cube(surface.bounds)
+        self.patch_size = math.sqrt(surface.area / _PATCHES_PER_AREA)
+        chunks = spans(len(surface.triangles), _CHUNK)
+        while (starts := self._patch_starts(chunks))[-1] > 2 * len(starts) + _SPARE_PATCHES:
+            self.patch_size *= 2
+        self._mesh = (
+            surface.vertices,
+            surface.triangles,
+            surface.triangle_areas,
+            starts,
+            self.patch_size,
+        )
+        count = starts[-1]
+        out = np.empty(count, np.int64), np.empty(count), np.empty(count, np.int32)
+        run_parallel(
+            lambda s: describe_patches(self._mesh, self.cube, s.start, s.stop, out), chunks
+        )
+        keys, areas, self._owners = out
+        self._order, self.keys = sort_keys(keys)
+        self.area_before = keys.view(np.float64)  # Reused: fresh pages cost as much as the sum.
+        self._accumulate(areas)
+
+    def _patch_starts(self, chunks: list[slice]) -> np.ndarray:
+        surface = self.surface
+        vertices, triangles, areas = surface.vertices, surface.triangles, surface.triangle_areas
+        starts = np.zeros(len(triangles) + 1, np.int64)
+        counts, size = starts[1:], self.patch_size
+        run_parallel(
+            lambda s: count_patches(vertices, triangles[s], areas[s], size, counts[s]), chunks
+        )
+        return np.cumsum(starts, out=starts)
+
+    def _accumulate(self, areas: np.ndarray) -> None:
+        before, order = self.area_before, self._order
+        before[0] = 0
+        run_parallel(
+            lambda s: areas.take(order[s], out=before[1:][s], mode="clip"),
+            spans(len(order) - 1, _CHUNK),
+        )
+        np.cumsum(before, out=before)
+        self.area = float(before[-1] + areas[order[-1]])
+
+    def areas(self, ranks: np.ndarray) -> np.ndarray:
+        """The areas of the patches at these places in the order."""
+        last = len(self.area_before) - 1
+        after = np.where(ranks < last, self.area_before[np.minimum(ranks + 1, last)], self.area)
+        return after - self.area_before[ranks]
+
+    def triangles(self, ranks: np.ndarray) -> np.ndarray:
+        """The triangles of the patches at these places in the order."""
+        return self._owners[self._order[ranks]]
+
+    def points_in(self, ranks: np.ndarray, shares: np.ndarray, depth: int) -> np.ndarray:
+        """Points at `shares` of the area of the patches at `ranks`, to `depth` halvings."""
+        xyz = np.empty((len(ranks), 3))
+        place_points(self._mesh, self._owners, self._order[ranks], shares, depth, xyz)
+        return xyz
+
+    def stratified(self, count: int, wanted: slice) -> tuple[np.ndarray, np.ndarray]:
+        """Positions and triangles of the `wanted` ones among `count` points."""
+        stratum = self.area / count
+        depth = 3 + max(0, math.ceil(math.log2(self.patch_size**2 / stratum)))
+        xyz = np.empty((wanted.stop - wanted.start, 3))
+        triangles = np.empty(len(xyz), np.int32)
+
+        def fill(span: slice) -> None:
+            targets = (np.arange(span.start, span.stop) + (wanted.start + 0.5)) * stratum
+            first, stop = np.searchsorted(self.area_before, targets[[0, -1]], "right")
+            ranks = np.searchsorted(self.area_before[first:stop], targets, "right") + (first - 1)
+            shares = (targets - self.area_before[ranks]) / self.areas(ranks)
+            xyz[span], triangles[span] = self.points_in(ranks, shares, depth), self.triangles(ranks)
+
+        run_parallel(fill, spans(len(xyz), _CHUNK // 4))
+        return xyz, triangles
