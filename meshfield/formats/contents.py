@@ -98,6 +98,9 @@ class Contents:
         counts, shapes = self.cells.counts, self.shapes
         if shapes is None or not len(shapes):
             return bool(np.min(counts) >= 3)
+        plain = {3: Shape.TRIANGLE, 4: Shape.QUAD}.get(self.cells.width, Shape.POLYGON)
+        if self.cells.width >= 3 and shapes.min() == shapes.max() == plain:
+            return True
         fits = (shapes == np.uint8(Shape.POLYGON)) & (counts >= 3)
         for shape in (Shape.TRIANGLE, Shape.QUAD):
             if np.any(sized := counts == CORNER_COUNTS[shape]):
@@ -170,6 +173,8 @@ def rows_of(ids: np.ndarray, wanted: np.ndarray, what: str = "node") -> np.ndarr
     """The row in `ids` of each number in `wanted`. The last of equal `ids` counts."""
     if not wanted.size:
         return np.zeros(wanted.shape, np.int64)
+    if len(ids) and ids[0] <= wanted.min() <= wanted.max() <= ids[-1] and (np.diff(ids) == 1).all():
+        return wanted - ids[0]
     if len(ids) and 0 <= ids.min() <= ids.max() < 8 * len(ids) + 1024:
         table = np.zeros(int(ids.max()) + 1, np.int64)
         table[ids] = np.arange(len(ids))

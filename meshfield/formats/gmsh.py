@@ -1,6 +1,7 @@
-"""Read Gmsh 2 and 4.1, text or binary, with the file's own node and element numbers."""
+"""Read Gmsh 2 and 4, text or binary, with the file's own node and element numbers."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -31,29 +32,34 @@ for _shape, _listed in _ELEMENTS.items():
 
 
 def read(data: bytes, path: Path) -> Contents:
-    """The contents of a .msh file. Gmsh 4.0 and Fluent's files of that suffix go to meshio."""
+    """The contents of a .msh file. Fluent's files of that suffix go to meshio."""
     data = narrow(data)
-    header = re.search(rb"\$MeshFormat\s+(2(?:\.\d)?|4\.1)\s+([01])\s+([48])[ \t\r]*\n?", data)
+    header = re.search(
+        rb"\$MeshFormat\s+(2(?:\.\d)?|4(?:\.[01])?)\s+([01])\s+([48])[ \t\r]*\n?", data
+    )
     if header is None:
+        if not data.lstrip().startswith(b"("):
+            raise Unreadable("it has no $MeshFormat of version 2 or 4", "Save it as Gmsh 4.1.")
         from meshfield.formats import meshio_formats
 
-        return meshio_formats.read(data, path, "gmsh" if b"$MeshFormat" in data else "ansys")
+        return meshio_formats.read(data, path, "ansys")
     if header[2] == b"1":
         cursor = Cursor(data, "<" if data[header.end() : header.end() + 1] == b"\1" else ">")
     else:
         cursor = Cursor(plain(data))
-    return _Parser(cursor, header[1] == b"4.1", f"i{header[3].decode()}").contents()
+    return _Parser(cursor, float(header[1]), f"i{header[3].decode()}").contents()
 
 
 class _Parser:
-    def __init__(self, cursor: Cursor, is_version_4: bool, size_type: str) -> None:
-        self.cursor, self.is_version_4, self.size_type = cursor, is_version_4, size_type
+    def __init__(self, cursor: Cursor, version: float, size_type: str) -> None:
+        self.cursor, self.size_type = cursor, size_type
+        self.is_version_4, self.is_version_40 = version >= 4, version == 4
         self.budget = Budget(len(cursor.data))
         self.physical: dict[tuple[int, int], int] = {}
         self.nodes: list[tuple[np.ndarray, np.ndarray]] = []
         self.cells: list[Polygons] = []
-        self.facts: list[np.ndarray] = []
-        """For each element: its number, type, physical tag and geometrical tag."""
+        self.facts: list[list[np.ndarray]] = []
+        """For each element: its number, shape, physical tag and geometrical tag."""
         self.views: list[tuple[bytes, str, np.ndarray, np.ndarray]] = []
 
     def contents(self) -> Contents:
@@ -61,27 +67,29 @@ class _Parser:
         while line := cursor.line():
             if not line.startswith(b"$"):
                 continue
-            section, start = line[1:], cursor.at
-            stop = cursor.data.find(b"$End" + section[:64], start)
-            if stop < 0:
-                raise Unreadable(
-                    f"it is cut off inside {decode_name(line[:40])}, from {cursor.place()}"
-                )
+            section = line[1:]
             if section == b"Entities":
                 self._entities()
             elif section == b"Nodes":
                 self._nodes_4() if self.is_version_4 else self._nodes_2()
             elif section == b"Elements":
-                self._elements_4() if self.is_version_4 else self._elements_2(stop)
+                self._elements_4() if self.is_version_4 else self._elements_2()
             elif section in (b"NodeData", b"ElementData"):
                 self._view(section)
             else:
-                cursor.at = stop
+                cursor.at = self._end_of(section)
             if not cursor.line().startswith(b"$End"):
-                raise cursor.error(f"the counts of {decode_name(line[:40])} do not fit its data")
+                raise cursor.error(f"{decode_name(line[:40])} is cut off or longer than its counts")
         if not self.nodes or not self.facts:
             raise cursor.error("it ends with no $Nodes or no $Elements")
         return self._assemble()
+
+    def _end_of(self, section: bytes) -> int:
+        if (stop := self.cursor.data.find(b"$End" + section[:64], self.cursor.at)) < 0:
+            raise self.cursor.error(
+                f"it is cut off in the ${decode_name(section[:40])} that starts"
+            )
+        return stop
 
     def _sizes(self, count: int, what: str) -> list[int]:
         return self.cursor.take(self.size_type, count, what).tolist()
@@ -91,30 +99,41 @@ class _Parser:
         for dimension, count in enumerate(self._sizes(4, what)):
             for _ in range(count):
                 tag = int(take("i4", 1, what)[0])
-                take("f8", 6 if dimension else 3, what)
+                take("f8", 6 if dimension or self.is_version_40 else 3, what)
                 groups = take("i4", self._sizes(1, what)[0], what)
                 self.physical[dimension, tag] = int(groups[0]) if len(groups) else 0
                 if dimension:
                     take("i4", self._sizes(1, what)[0], what)
 
+    def _blocks(self, what: str) -> Iterator[tuple[int, int, int, int]]:
+        """Each block's dimension, entity, own flag and number of rows."""
+        for _ in range(self._sizes(2 if self.is_version_40 else 4, what)[0]):
+            first, second, flag = self.cursor.take("i4", 3, what).tolist()
+            dimension, tag = (second, first) if self.is_version_40 else (first, second)
+            yield dimension, tag, flag, self._sizes(1, what)[0]
+
     def _nodes_4(self) -> None:
         take, what = self.cursor.take, "$Nodes"
-        for _ in range(self._sizes(4, what)[0]):
-            dimension, _, parametric = take("i4", 3, what).tolist()
-            ids = take(self.size_type, self._sizes(1, what)[0], what)
+        for dimension, _, parametric, count in self._blocks(what):
             width = 3 + (min(max(dimension, 0), 3) if parametric else 0)
-            self.nodes.append((ids, take("f8", len(ids) * width, what).reshape(-1, width)[:, :3]))
+            if self.is_version_40:
+                ids, table = self._numbered_rows(count, width, what)
+            else:
+                ids, table = take(self.size_type, count, what), take("f8", count * width, what)
+            self.nodes.append((ids, table.reshape(-1, width)[:, :3]))
 
     def _elements_4(self) -> None:
-        take, what = self.cursor.take, "$Elements"
-        for _ in range(self._sizes(4, what)[0]):
-            dimension, tag, kind = take("i4", 3, what).tolist()
+        dtype, what = "i4" if self.is_version_40 else self.size_type, "$Elements"
+        for dimension, tag, kind, count in self._blocks(what):
             width = 1 + self._node_count(kind)
-            table = take(self.size_type, self._sizes(1, what)[0] * width, what).reshape(-1, width)
-            facts = np.tile([0, kind, self.physical.get((dimension, tag), 0), tag], (len(table), 1))
-            facts[:, 0] = table[:, 0]
+            table = self.cursor.take(dtype, count * width, what).reshape(-1, width)
+            shared = (
+                _SHAPES[kind],
+                np.int32(self.physical.get((dimension, tag), 0)),
+                np.int32(tag),
+            )
             self.cells.append(Polygons.of(table[:, 1:]))
-            self.facts.append(facts)
+            self.facts.append([table[:, 0], *(np.full(len(table), value) for value in shared)])
 
     def _node_count(self, kind: int) -> int:
         if not 0 <= kind < len(_NODES) or not _NODES[kind]:
@@ -134,8 +153,8 @@ class _Parser:
     def _nodes_2(self) -> None:
         self.nodes.append(self._numbered_rows(self.cursor.count(self.cursor.line()), 3, "$Nodes"))
 
-    def _elements_2(self, stop: int) -> None:
-        cursor = self.cursor
+    def _elements_2(self) -> None:
+        cursor, stop = self.cursor, self._end_of(b"Elements")
         count = cursor.count(cursor.line())
         if cursor.order:
             values, starts, kinds, tag_counts = self._binary_records(count, stop)
@@ -154,7 +173,7 @@ class _Parser:
         self.cells.append(
             Polygons(values[ranges(starts + tag_counts, _NODES[kinds])], _NODES[kinds])
         )
-        self.facts.append(np.column_stack([ids, kinds, *tags]))
+        self.facts.append([ids, _SHAPES[kinds], *tags])
 
     def _binary_records(self, count: int, stop: int) -> tuple[np.ndarray, ...]:
         """All integers, and each element's start among them, type and number of tags."""
@@ -162,7 +181,7 @@ class _Parser:
         values = Cursor(cursor.data, cursor.order, cursor.at).take(
             "i4", (stop - cursor.at) // 4, ""
         )
-        view, at, blocks = memoryview(values.copy()), 0, []
+        view, at, blocks = memoryview(values.astype(np.int32)), 0, []
         while count > 0:
             kind, size, tags = view[at : at + 3] if at + 3 <= len(view) else (15, -1, 0)
             width = 1 + tags + self._node_count(kind)
@@ -188,21 +207,25 @@ class _Parser:
 
     def _assemble(self) -> Contents:
         node_ids, points = (np.concatenate(parts) for parts in zip(*self.nodes, strict=True))
-        cells, facts = Polygons.joined(self.cells), np.concatenate(self.facts)
+        cells = Polygons.joined(self.cells)
+        numbers, shapes, physical, geometrical = map(np.concatenate, zip(*self.facts, strict=True))
         contents = Contents(points, Polygons(rows_of(node_ids, cells.corners), cells.counts))
         contents.point_data = {NODE_ID: node_ids}
-        names = (ELEMENT_ID, "gmsh:physical", "gmsh:geometrical")
-        contents.cell_data = {name: facts[:, i] for name, i in zip(names, (0, 2, 3), strict=True)}
+        contents.cell_data = {
+            ELEMENT_ID: numbers,
+            "gmsh:physical": physical,
+            "gmsh:geometrical": geometrical,
+        }
         for section, name, ids, values in self.views:
             arrays = contents.point_data if section == b"NodeData" else contents.cell_data
-            known = node_ids if section == b"NodeData" else facts[:, 0]
+            known = node_ids if section == b"NodeData" else numbers
             self.budget.spend(8 * len(known) * values.shape[1], f"view {name!r}")
             full = np.full((len(known), values.shape[1]), np.nan)
             saved = np.isin(ids, known)
             full[rows_of(known, ids[saved])] = values[saved]
             arrays[unused_name(name, arrays)] = full[:, 0] if values.shape[1] == 1 else full
-        contents.shapes = _SHAPES[facts[:, 1]]
-        if not self.is_version_4 and len(facts) and facts[:, 2].min() < facts[:, 2].max():
+        contents.shapes = shapes
+        if not self.is_version_4 and len(cells) and physical.min() < physical.max():
             # Version 2 repeats an element for each physical group that it is in.
             keep = np.ones(len(cells), bool)
             for size in np.unique(cells.sizes):

@@ -10,6 +10,7 @@ from meshfield.runtime.memory import require_memory
 MEMORY_PER_BYTE = 4
 FREE_EXPANSION = 2**27
 EXPANSION_PER_BYTE = 100
+_LONG_TEXT = 4096
 
 
 class Unreadable(Exception):
@@ -72,12 +73,39 @@ def parse_xml(data: bytes) -> ElementTree.Element:
     """The root of an 8-bit XML document that declares no entities."""
     if b"\0" in data[:4]:
         raise Unreadable("it does not start as XML does")
-    if (at := data.find(b"<!ENTITY")) >= 0:
+    if (at := data.find(b"<!ENTITY", 0, data.rfind(b"!") + 8)) >= 0:
         line = data.count(b"\n", 0, at) + 1
         raise Unreadable(f"line {line} declares an XML entity", "Write its text in its place.")
     if not data.isascii():
         data = decode_name(data).encode()
+    skeleton, texts = _without_long_texts(data)
+    try:
+        root = _parsed(skeleton)
+    except Unreadable:
+        return _parsed(data)  # For the right line number.
+    for element in root.iter():
+        element.text = texts.get(element.text, element.text)
+        element.tail = texts.get(element.tail, element.tail)
+    return root
+
+
+def _parsed(data: bytes) -> ElementTree.Element:
     try:
         return ElementTree.fromstring(data.lstrip(), ElementTree.XMLParser(encoding="utf-8"))
     except ElementTree.ParseError as error:
         raise Unreadable(f"the XML is cut off or corrupt ({error})") from None
+
+
+def _without_long_texts(data: bytes) -> tuple[bytes, dict[str | None, str]]:
+    """Swap each long run of text for a key: the parser is slow on arrays, and need not see them."""
+    pieces, at, tag = [], 0, 0
+    texts: dict[str | None, str] = {}
+    while (following := data.find(b"<", tag + 1)) > 0 and data[tag : tag + 3] != b"<![":
+        start = data.rfind(b">", tag, following) + 1
+        if start and following - start > _LONG_TEXT and data.find(b"&", start, following) < 0:
+            key = f"\ue000{len(texts)}"
+            texts[key] = str(memoryview(data)[start:following], "utf-8")
+            pieces += [data[at:start], key.encode()]
+            at = following
+        tag = following
+    return b"".join([*pieces, data[at:]]), texts

@@ -46,7 +46,7 @@ class Statements:
             return b"", place
         starts, stops = self.starts[lines] + len(keyword), self.ends[lines] + 1
         lengths = np.diff(np.column_stack([starts, stops]).ravel())
-        wanted = np.repeat(np.resize([True, False], len(lengths)), lengths)
+        wanted = np.repeat(np.tile([True, False], len(lines))[:-1], lengths)
         return self._codes[starts[0] : stops[-1]][wanted].tobytes(), place
 
     def rows(self, keyword: bytes, dtype: Any) -> Rows:

@@ -9,7 +9,7 @@ from meshfield.errors import MeshError
 from meshfield.formats.contents import Contents, uniform
 from meshfield.formats.limits import Unreadable
 from meshfield.formats.scanning import Cursor, whole
-from meshfield.formats.text import narrow, plain
+from meshfield.formats.text import plain, without_comments
 from meshfield.surface.boundary import Shape
 from meshfield.surface.polygons import Polygons
 from meshfield.surface.surface import ELEMENT_ID, NODE_ID
@@ -39,34 +39,39 @@ _BY_CODE = {code: (shape, nodes) for code, shape, nodes in _ELEMENTS.values()}
 _KEYWORD = re.compile(rb"(?<!\S)[A-Za-z]\w*")
 _NUMBER = re.compile(rb"\s*[-+.\d]")
 
+Vertices = tuple[np.ndarray, np.ndarray] | None
 Tables = list[tuple[Shape, np.ndarray]]
 
 
 def read(data: bytes, path: Path) -> Contents:
     """The contents of a Medit file. Nodes and elements are numbered from 1, as in the file."""
     is_binary = data[:4] in (b"\1\0\0\0", b"\0\0\0\1")
-    vertices, tables = _read_binary(data) if is_binary else _read_text(plain(narrow(data)))
+    vertices, tables = _read_binary(data) if is_binary else _read_text(plain(data))
     if vertices is None:
         raise Unreadable("it has no Vertices", "Check that it is a whole Medit file.")
-    contents = Contents(
-        vertices[:, :-1], Polygons.joined([Polygons.of(t[:, :-1] - 1) for _, t in tables])
-    )
-    references = whole(vertices[:, -1], "the vertices' references")
-    contents.point_data = {NODE_ID: np.arange(1, len(vertices) + 1), "medit:ref": references}
+    cells = Polygons.joined([Polygons.of(table[:, :-1]) for _, table in tables])
+    points, references = vertices
+    contents = Contents(points, Polygons(cells.corners - 1, cells.counts))
+    contents.point_data = {
+        NODE_ID: np.arange(1, len(points) + 1, dtype=np.int32),
+        "medit:ref": references,
+    }
     if not tables:
         raise MeshError("The mesh has no faces: the file has no Triangles or other cells.")
     contents.shapes = np.concatenate([uniform(shape, len(table)) for shape, table in tables])
     contents.cell_data = {
-        ELEMENT_ID: np.concatenate([np.arange(1, len(table) + 1) for _, table in tables]),
+        ELEMENT_ID: np.concatenate(
+            [np.arange(1, len(table) + 1, dtype=np.int32) for _, table in tables]
+        ),
         "medit:ref": np.concatenate([table[:, -1] for _, table in tables]),
     }
     return contents
 
 
-def _read_text(text: bytes) -> tuple[np.ndarray | None, Tables]:
+def _read_text(text: bytes) -> tuple[Vertices, Tables]:
     if text.lstrip().startswith(b"MFEM"):
         raise Unreadable("it is an MFEM mesh, not a Medit one", "Export it as VTK.")
-    cursor = Cursor(re.sub(rb"#.*", b"", text))
+    cursor = Cursor(without_comments(text))
     dimension, vertices, tables = 3, None, []
     while found := _KEYWORD.search(cursor.data, cursor.at):
         keyword, what, cursor.at = found[0].lower(), found[0].decode(), found.end()
@@ -78,7 +83,8 @@ def _read_text(text: bytes) -> tuple[np.ndarray | None, Tables]:
         if keyword == b"dimension":
             dimension = _checked_dimension(count)
         elif keyword == b"vertices":
-            vertices = cursor.take(float, count * (dimension + 1), what).reshape(-1, dimension + 1)
+            table = cursor.take(float, count * (dimension + 1), what).reshape(-1, dimension + 1)
+            vertices = table[:, :-1], whole(table[:, -1], "the vertices' references")
         else:
             _, shape, nodes = _ELEMENTS[keyword]
             tables.append(
@@ -95,7 +101,7 @@ def _checked_dimension(dimension: int) -> int:
     return dimension
 
 
-def _read_binary(data: bytes) -> tuple[np.ndarray | None, Tables]:
+def _read_binary(data: bytes) -> tuple[Vertices, Tables]:
     cursor = Cursor(data, "<" if data[0] else ">", 4)
     version = cursor.take("i4", 1, "the header")[0]
     if not 1 <= version <= 4:
@@ -109,7 +115,7 @@ def _read_binary(data: bytes) -> tuple[np.ndarray | None, Tables]:
         elif code == _VERTICES:
             record = [("xyz", real, dimension), ("reference", integer)]
             rows = cursor.take(record, cursor.take(integer, 1, "Vertices")[0], "Vertices")
-            vertices = np.column_stack([rows["xyz"].astype(float), rows["reference"]])
+            vertices = rows["xyz"], rows["reference"]
         elif code in _BY_CODE:
             shape, nodes = _BY_CODE[code]
             count = int(cursor.take(integer, 1, "the cells")[0]) * (nodes + 1)

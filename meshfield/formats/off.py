@@ -8,8 +8,15 @@ import numpy as np
 from meshfield.formats.colours import CHANNELS
 from meshfield.formats.contents import Arrays, Contents
 from meshfield.formats.limits import Unreadable
-from meshfield.formats.scanning import Cursor, Rows, counted_lists, lines_from, whole
-from meshfield.formats.text import narrow, plain
+from meshfield.formats.scanning import (
+    Cursor,
+    Rows,
+    counted_lists,
+    lines_from,
+    whole,
+    words_per_line,
+)
+from meshfield.formats.text import narrow, plain, without_comments
 from meshfield.surface.polygons import Polygons, ranges
 
 _HEADER = re.compile(
@@ -24,7 +31,7 @@ def read(data: bytes, path: Path) -> Contents:
     header = _HEADER.match(data)
     if header and header["binary"]:
         return _read_binary(data, header)
-    text = re.sub(rb"#.*", b"", plain(data))
+    text = without_comments(plain(data))
     header = _HEADER.match(text)
     assert header
     cursor = Cursor(text, at=header.end())
@@ -33,17 +40,13 @@ def read(data: bytes, path: Path) -> Contents:
     if len(counts) < 2:
         counts += cursor.take(int, 2, "the header").tolist()
     vertex_count, face_count = counts[:2]
-    rest = np.frombuffer(text, np.uint8)[cursor.at :]
-    # Where each vertex has its own line, as is usual, the faces can be parsed as integers.
-    ends = np.flatnonzero(rest == 10)
-    split = cursor.at + (int(ends[vertex_count - 1]) if 0 < vertex_count <= len(ends) else 0)
+    codes = np.frombuffer(text, np.uint8)[cursor.at :]
+    lines = np.flatnonzero(words_per_line(text[cursor.at :]))
+    if not 0 < vertex_count <= len(lines):
+        raise Unreadable(f"its {len(lines):,} lines cannot hold {vertex_count:,} vertices")
+    ends = np.append(np.flatnonzero(codes == 10), len(codes))
+    split = cursor.at + int(ends[lines[vertex_count - 1]])
     vertices = Rows(text[cursor.at : split], float, lines_from(text, cursor.at))
-    if len(vertices) != vertex_count:
-        lines = Rows(text[cursor.at :], float, lines_from(text, cursor.at)).lines
-        if not 0 < vertex_count < len(lines):
-            raise Unreadable(f"its {len(lines):,} lines cannot hold {vertex_count:,} vertices")
-        split = cursor.at + int(ends[lines[vertex_count - 1]])
-        vertices = Rows(text[cursor.at : split], float, lines_from(text, cursor.at))
     faces = Rows(
         text[split:], float if text.find(b".", split) > 0 else int, lines_from(text, split)
     )

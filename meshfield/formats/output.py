@@ -33,10 +33,13 @@ class Output:
     metadata: dict[str, Any] = field(default_factory=dict)
     lost: list[str] = field(default_factory=list)
 
+    def reserve(self, name: str | None = None) -> Path:
+        """Where to write the file, or one beside it. They appear at the end, the first one last."""
+        return self.files.enter_context(atomic_path(self.path.with_name(name or self.path.name)))
+
     def create(self, name: str | None = None) -> BinaryIO:
-        """Open the file, or one beside it. They appear at the end, the first one opened last."""
-        path = self.path if name is None else self.path.with_name(name)
-        return self.files.enter_context(self.files.enter_context(atomic_path(path)).open("w+b"))
+        """`reserve` a file and open it."""
+        return self.files.enter_context(self.reserve(name).open("r+b"))
 
     @property
     def source(self) -> Source:
@@ -142,7 +145,9 @@ def counted(polygons: Polygons, dtype: Any) -> np.ndarray:
     if not polygons.width:
         return np.insert(polygons.corners, polygons.offsets[:-1], polygons.sizes).astype(dtype)
     table = np.empty((len(polygons), polygons.width + 1), dtype)
-    table[:, 0], table[:, 1:] = polygons.width, polygons.corners.reshape(len(polygons), -1)
+    row = f"V{polygons.width * table.itemsize}"
+    table[:, 0] = polygons.width
+    table[:, 1:].view(row)[:, 0] = polygons.corners.astype(dtype, copy=False).view(row)
     return table.ravel()
 
 

@@ -198,7 +198,7 @@ def counted_lists(values: np.ndarray, count: int, what: str) -> Polygons:
     """`count` lists from integers in which each list follows its length."""
     first = int(values[0]) if len(values) else 0
     if first > 0 and len(values) == count * (first + 1) and (values[:: first + 1] == first).all():
-        return Polygons(values.reshape(count, -1)[:, 1:].ravel(), first)
+        return Polygons.of(values.reshape(count, -1)[:, 1:])
     view, starts, at = memoryview(np.ascontiguousarray(values, np.int64)), [], 0
     for number in range(count):
         if at >= len(view) or not 0 <= view[at] < len(view) - at:

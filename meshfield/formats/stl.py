@@ -46,7 +46,7 @@ def read(data: bytes, path: Path) -> Contents:
 
 
 def _read_text(text: bytes) -> Contents:
-    if not re.search(rb"end\s*solid|endfacet\s*\Z", text[text.rfind(b"vertex") + 1 :]):
+    if not re.search(rb"end\s*solid", text[text.rfind(b"vertex") + 1 :]):
         raise Unreadable(f"it is cut off at {lines_from(text, len(text))(0)}, before endsolid")
     statements = Statements(text)
     if not len(statements.find(b"endloop")):  # Line ends are not part of the grammar.

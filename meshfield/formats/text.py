@@ -1,6 +1,7 @@
 """Text as people save it: any byte-order mark, UTF-8, -16, -32 or a Western code page."""
 
 import codecs
+import re
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -59,6 +60,16 @@ def decode_name(data: bytes) -> str:
         except UnicodeDecodeError:
             continue
     return data.decode("latin-1")
+
+
+def without_comments(text: bytes) -> bytes:
+    """`text` with nothing from a # to the end of its line. ``1.#QNAN`` is a number, and stays."""
+    if (last := text.rfind(b"#")) < 0:
+        return text
+    stop = text.find(b"\n", last) + 1 or len(text)
+    return (
+        re.sub(rb"#(?!(?<=1\.#)(?:IN[DF]|[QS]NAN)).*", b"", text[:stop]) + memoryview(text)[stop:]
+    )
 
 
 def quoted(data: bytes) -> str:

@@ -73,9 +73,8 @@ class _Reader:
         layout = geometry.get("GeometryType", geometry.get("Type", "XYZ")).upper()
         if layout not in ("XYZ", "XY", "X_Y_Z", "X_Y") or not len(geometry):
             raise Unreadable(f"its geometry is {layout[:40]}", "Save it as an unstructured grid.")
-        points = np.column_stack(
-            [self._item(item).ravel() for item in geometry.findall("DataItem")]
-        )
+        items = [self._item(item).ravel() for item in geometry.findall("DataItem")]
+        points = items[0] if len(items) == 1 else np.column_stack(items)
         if points.size % (width := len(layout.replace("_", ""))):
             raise Unreadable(f"its geometry has {points.size:,} values, no multiple of {width}")
         contents = Contents(points.reshape(-1, width), faces, shapes)
@@ -85,11 +84,11 @@ class _Reader:
                 attribute.get("Name", "array"),
                 places.get(attribute.get("Center", "Node")),
             )
-            items = attribute.findall("DataItem")
-            if arrays is None or len(items) != 1 or items[0].find("DataItem") is not None:
+            found = list(attribute.iter("DataItem"))
+            if arrays is None or len(found) != 1:
                 contents.source.left_out.append(f"attribute {name!r}")
                 continue
-            values = self._item(items[0])
+            values = self._item(found[0])
             arrays[unused_name(name, arrays)] = values[:, 0] if values.shape[1:] == (1,) else values
         return contents
 
@@ -115,7 +114,8 @@ class _Reader:
         nodes = nodes or values.shape[-1]
         if nodes < 1 or values.size % nodes:
             raise Unreadable(f"its topology has {values.size:,} values, no multiple of {nodes}")
-        return Polygons(values.ravel() - base, nodes), uniform(shape, values.size // nodes)
+        corners = values.ravel() - base if base else values.ravel()
+        return Polygons(corners, nodes), uniform(shape, values.size // nodes)
 
     def _item(self, item: Element) -> np.ndarray:
         text = (item.text or "").strip()

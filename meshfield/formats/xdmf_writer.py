@@ -43,7 +43,7 @@ def write(output: Output) -> None:
     if not output.ascii and find_spec("h5py"):
         import h5py
 
-        store = output.files.enter_context(h5py.File(output.create(store_name), "w"))
+        store = output.files.enter_context(h5py.File(output.reserve(store_name), "w"))
     comments = note.as_comments(output.note(uv=uv_name), "<!--", " -->")
     stream.write(b'<?xml version="1.0"?>\n' + comments)
     stream.write(b'<Xdmf Version="3.0">\n<Domain>\n<Grid Name="surface">\n')

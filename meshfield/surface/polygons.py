@@ -49,6 +49,10 @@ class Polygons:
             return cls(np.zeros(0, np.int32), 3)
         if table.ndim != 2:
             raise MeshError("Faces must be an (m, k) array or a list of lists of vertex numbers.")
+        if not table.flags.c_contiguous and table.strides[1] == table.itemsize:
+            # Columns of a wider table: numpy copies whole rows much faster than their values.
+            rows = table.view(f"V{table.shape[1] * table.itemsize}")
+            table = np.ascontiguousarray(rows).view(table.dtype)
         return cls(table.reshape(-1), table.shape[1])
 
     @classmethod

@@ -86,7 +86,8 @@ class _Parser:
             options = {key.strip().upper(): value.strip().strip('"') for key, _, value in pairs}
             self._keyword(keyword, options, line, stop)
         if self.open_blocks:
-            self.text.lacks(f"*END {self.open_blocks[-1]}")
+            block = self.open_blocks[-1]
+            self.text.lacks(f"*END {block}", may_stop_in_line=block != "PART")
         return self._assemble()
 
     def _keyword(self, keyword: str, options: dict[str, str], line: re.Match, stop: int) -> None:

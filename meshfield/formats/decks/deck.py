@@ -87,9 +87,9 @@ class DeckText:
 
         return place
 
-    def lacks(self, closing: str) -> None:
-        """Many sound decks leave out a closing keyword, but they do not stop in mid-line."""
-        if not self.text.rstrip(b" \t").endswith(b"\n"):
+    def lacks(self, closing: str, may_stop_in_line: bool = False) -> None:
+        """Warn of a missing closing keyword, as many sound decks have; refuse a broken line too."""
+        if not may_stop_in_line and not self.text.rstrip(b" \t").endswith(b"\n"):
             place = self.lines_from(len(self.text))(0)
             raise Unreadable(f"it is cut off at {place}, before {closing}")
         warn(f"{self._main.name} has no {closing}. Check that it is not cut off.")

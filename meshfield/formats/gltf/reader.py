@@ -43,6 +43,8 @@ def read(data: bytes, path: Path) -> Contents:
     extras = tree.get("asset", {}).get("extras")
     source = contents.source
     source.note = note.decode(extras.get("meshfield", "")) if isinstance(extras, dict) else {}
+    for name in CHANNELS if source.note.get("painted") else ():
+        contents.point_data.pop(name, None)
     contents.point_data = regroup(contents.point_data, source.note.get("points", []))
     source.left_out += [key for key in ("materials", "skins", "animations") if tree.get(key)]
     return contents

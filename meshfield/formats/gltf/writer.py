@@ -66,12 +66,6 @@ def _colours(output: Output, points: Arrays, cells: Arrays) -> tuple[np.ndarray 
     """Linear colours, and whether they are the cells'. Arrays that say the same are removed."""
     if output.shown is not None:
         painted = colours.colour_values(output.shown, output.colormap)
-        if colours.CHANNELS[0] in points and not output.source.note.get("painted"):
-            points |= {
-                f"original_{name}": points[name] for name in colours.CHANNELS if name in points
-            }
-        for name in colours.CHANNELS:
-            points.pop(name, None)
         return to_linear(np.arange(256) / 255).astype(np.float32)[painted], output.on_cells
     for on_cells, arrays in ((False, points), (True, cells)):
         names, own = colours.own_colours(arrays)

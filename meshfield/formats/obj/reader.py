@@ -13,7 +13,7 @@ from meshfield.formats.contents import Contents, Source
 from meshfield.formats.limits import Unreadable
 from meshfield.formats.lines import Statements
 from meshfield.formats.scanning import Place, Rows, numbers, word_starts, words_per_line
-from meshfield.formats.text import decode_name, plain, quoted
+from meshfield.formats.text import decode_name, plain, quoted, without_comments
 from meshfield.surface.polygons import Polygons
 
 NORMALS = "Normals"
@@ -30,7 +30,7 @@ def read(data: bytes, path: Path) -> Contents:
         raise Unreadable(f"byte {at:,} is zero, so this is not text", "Check the suffix.")
     header = re.match(rb"(?:\s*#.*)*+", text)
     source = Source(note=note.from_comments(header[0] if header else b""))
-    statements = Statements(_without_comments(text))
+    statements = Statements(_joined(without_comments(text)))
     vertices = _coordinates(statements, b"v", 2)
     if len(vertices) and vertices.counts.max() > 2:
         vertices.require(3, "a vertex")
@@ -63,9 +63,7 @@ def read(data: bytes, path: Path) -> Contents:
     return contents
 
 
-def _without_comments(text: bytes) -> bytes:
-    if b"#" in text:
-        text = re.sub(rb"#(?<!\d\.#).*", b"", text)  # 1.#QNAN is a number.
+def _joined(text: bytes) -> bytes:
     if b"\\" in text:  # Join continued lines, and keep the count of lines for messages.
         text = re.sub(
             rb"\\[ \t]*\n(?:.*\\[ \t]*\n)*+.*",

@@ -54,9 +54,6 @@ def write(output: Output) -> None:
 def _vertex_colours(output: Output, points: Arrays) -> tuple[str, list[np.ndarray]]:
     """The end of the template for a vertex, and what fills it."""
     if output.shown is not None:
-        if output.source.note.get("painted") and output.source.path:
-            for name in colours.CHANNELS if output.source.path.suffix.lower() == ".ply" else ():
-                points.pop(name, None)
         levels = np.array([f"{level / 255:.4f}" for level in range(256)], object)
         return " %s %s %s", [levels[output.vertex_paint()]]
     names, own = colours.own_colours(points)

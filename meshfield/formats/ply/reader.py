@@ -12,7 +12,7 @@ from meshfield.formats.columns import regroup
 from meshfield.formats.contents import Arrays, Contents, Source, uniform, unused_name
 from meshfield.formats.limits import Unreadable
 from meshfield.formats.scanning import declared, lines_from, numbers, whole
-from meshfield.formats.text import decode_name, narrow, plain, quoted
+from meshfield.formats.text import decode_name, narrow, plain, quoted, without_comments
 from meshfield.surface.boundary import Shape
 from meshfield.surface.polygons import Polygons, ranges
 
@@ -77,9 +77,7 @@ def _read_body(
     if order:
         body = np.frombuffer(data, np.uint8)[start:]
     else:  # Text becomes doubles, and is then read as binary in which every type is double.
-        text = plain(data[start:])
-        if b"#" in text or b"comment" in text:
-            text = re.sub(rb"(#|comment).*", b"", text)
+        text = without_comments(plain(data[start:]).replace(b"comment", b"#"))
         body = numbers(text, float, lines_from(data, start)).view(np.uint8)
     found, at = {}, 0
     for element in elements:
@@ -133,8 +131,7 @@ def _read_element(body: np.ndarray, element: _Element) -> tuple[Values, int]:
 def _table_lists(table: np.ndarray) -> Polygons:
     if not table.size:
         return Polygons(table.ravel(), np.zeros(len(table), np.int64))
-    rows = table.view(f"V{table.shape[1] * table.itemsize}")  # One copy a row, not one a value.
-    return Polygons(np.ascontiguousarray(rows).view(table.dtype).ravel(), table.shape[1])
+    return Polygons.of(table)
 
 
 def _walk(body: np.ndarray, element: _Element, count: int) -> tuple[dict[int, np.ndarray], int]:
@@ -226,12 +223,16 @@ def _contents(found: dict[str, Values], source: Source) -> Contents:
             and np.ndim(point_data.get(u)) == np.ndim(point_data.get(v)) == 1
         ):
             contents.vertex_uv = np.column_stack([point_data[u], point_data[v]])
-    for name in source.note.get("added", ()):
-        point_data.pop(name, None)
-    contents.point_data = regroup(point_data, source.note.get("points", []))
-    contents.cell_data = regroup(_arrays(face, source), source.note.get("cells", []))
+    contents.point_data = _as_written(point_data, source, "points")
+    contents.cell_data = _as_written(_arrays(face, source), source, "cells")
     source.left_out += [f"element {n!r}" for n, v in found.items() if any(map(len, v.values()))]
     return contents
+
+
+def _as_written(columns: Arrays, source: Source, key: str) -> Arrays:
+    """The arrays that meshfield was given, without the properties that it added for viewers."""
+    added = source.note.get(f"added_to_{key}", ())
+    return regroup({n: v for n, v in columns.items() if n not in added}, source.note.get(key, []))
 
 
 def _corner_lists(values: Values) -> Polygons:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from meshfield.formats import colours, note
-from meshfield.formats.columns import flatten
-from meshfield.formats.contents import Arrays, unused_name
+from meshfield.formats.columns import Layout, flatten
+from meshfield.formats.contents import Arrays
 from meshfield.formats.output import Output, raw, text_lists, text_rows
 from meshfield.formats.ply.reader import TYPES, UV_NAMES
 from meshfield.runtime.threads import spans
@@ -27,21 +27,22 @@ def write(output: Output) -> None:
     for name, values in [*point_arrays.items(), *cell_arrays.items()]:
         if values.dtype.kind in "iu" and max(-int(values.min()), int(values.max())) > 2**53:
             output.lost.append(f"the last digits of array {name!r}")
-    point_paint = _paint(output, point_arrays, False)
-    cell_paint = _paint(output, cell_arrays, True)
     uv_names, uv_columns = _uv_columns(output, point_arrays)
-    points, point_layout = flatten(
-        point_arrays, _spell, (*_RESERVED, *point_paint, *uv_columns), _storable
-    )
-    cells, cell_layout = flatten(cell_arrays, _spell, (*_RESERVED, *cell_paint), _storable)
-    vertex = dict(zip("xyz", surface.vertices.T, strict=True)) | point_paint | uv_columns | points
+    added = _paint(output, point_arrays, False) | uv_columns, _paint(output, cell_arrays, True)
+    points, point_layout = _columns(point_arrays, added[0])
+    cells, cell_layout = _columns(cell_arrays, added[1])
+    vertex = dict(zip("xyz", surface.vertices.T, strict=True)) | points
     lists = {"vertex_indices": (polygons.sizes, polygons.corners)}
     if surface.uv is not None and output.vertex_uv is None:
         single = surface.uv.astype(np.float32)
         uv = single if (single == surface.uv).all() else surface.uv.astype(np.float64)
         lists["texcoord"] = 2 * polygons.sizes, uv.ravel()
     layout = output.note(
-        points=point_layout, cells=cell_layout, added=list(uv_columns), painted=bool(point_paint)
+        points=point_layout,
+        cells=cell_layout,
+        added_to_points=list(added[0]),
+        added_to_cells=list(added[1]),
+        painted=output.shown is not None,
     )
     if uv_names or any(u in points and v in points for u, v in UV_NAMES):
         layout["uv"] = uv_names
@@ -49,14 +50,10 @@ def write(output: Output) -> None:
     stream.write(b"ply\nformat %b 1.0\n" % (b"ascii" if output.ascii else b"binary_little_endian"))
     stream.write(note.as_comments(layout, "comment"))
     stream.write(_declaration("vertex", len(surface.vertices), {}, vertex))
-    stream.write(_declaration("face", len(polygons), lists, cell_paint | cells) + b"end_header\n")
+    stream.write(_declaration("face", len(polygons), lists, cells) + b"end_header\n")
     encode = _text if output.ascii else _binary
     stream.writelines(encode(len(surface.vertices), {}, vertex))
-    stream.writelines(encode(len(polygons), lists, cell_paint | cells))
-
-
-def _spell(name: str) -> str:
-    return re.sub(r"[^A-Za-z0-9_.-]", "_", name)[:100] or "array"
+    stream.writelines(encode(len(polygons), lists, cells))
 
 
 def _storable(table: np.ndarray) -> np.ndarray:
@@ -66,27 +63,28 @@ def _storable(table: np.ndarray) -> np.ndarray:
 
 
 def _paint(output: Output, arrays: Arrays, on_cells: bool) -> Arrays:
-    """The colour properties. Colours that would be painted over move aside in `arrays`."""
+    """The colour properties to add for viewers, which take no other names or types."""
     names, own = colours.own_colours(arrays)
-    if output.shown is None or (on_cells and not output.on_cells):
-        if own is None or all(
-            arrays[name].dtype == np.uint8 and name in colours.CHANNELS for name in names
-        ):
-            return {}
-        rgb = np.rint(own * 255).astype(np.uint8)
-        if names == colours.CHANNELS and np.allclose(rgb / 255, own, rtol=0, atol=1e-4):
-            arrays.update(zip(names, rgb.T, strict=True))
-            return {}
-    elif on_cells:
-        rgb = colours.colour_values(output.shown, output.colormap)
-    else:
+    if output.shown is not None and not on_cells:
         rgb = output.vertex_paint()
-    for name in colours.CHANNELS:
-        if name in arrays:
-            values = arrays.pop(name)
-            if not output.source.note.get("painted"):
-                arrays[unused_name(f"original_{name}", arrays)] = values
+    elif output.shown is not None and output.on_cells:
+        rgb = colours.colour_values(output.shown, output.colormap)
+    elif own is None or (names == colours.CHANNELS and arrays["red"].dtype == np.uint8):
+        return {}
+    else:
+        rgb = np.rint(own.clip(0, 1) * 255).astype(np.uint8)
     return dict(zip(colours.CHANNELS, rgb.T, strict=True))
+
+
+def _columns(arrays: Arrays, added: Arrays) -> tuple[Arrays, Layout]:
+    """The arrays' properties after the `added` ones, which keep their names."""
+
+    def spell(name: str) -> str:
+        name = f"original_{name}" if name in added else name
+        return re.sub(r"[^A-Za-z0-9_.-]", "_", name)[:100] or "array"
+
+    columns, layout = flatten(arrays, spell, (*_RESERVED, *added), _storable)
+    return added | columns, layout
 
 
 def _uv_columns(output: Output, arrays: Arrays) -> tuple[list[tuple[str, str]], Arrays]:

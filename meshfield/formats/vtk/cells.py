@@ -33,7 +33,10 @@ def shapes_of(types: np.ndarray, count: int) -> np.ndarray:
     """The linear shape of each of `count` VTK cell types."""
     if types.shape != (count,):
         raise Unreadable(f"there are {types.size:,} cell types for {count:,} cells")
-    shapes = _SHAPE_OF.take(whole(types, "the cell types"), mode="clip")
+    types = whole(types, "the cell types")
+    if count and 0 <= types.min() == types.max() < _UNKNOWN and _SHAPE_OF[types[0]] != _UNKNOWN:
+        return uniform(_SHAPE_OF[types[0]], count)
+    shapes = _SHAPE_OF.take(types, mode="clip")
     if (unknown := (shapes == _UNKNOWN) | (types < 0)).any():
         raise Unreadable(
             f"cell {unknown.argmax()} has the unknown VTK type {types[unknown][0]}",
@@ -42,9 +45,9 @@ def shapes_of(types: np.ndarray, count: int) -> np.ndarray:
     return shapes
 
 
-def types_of(polygons: Polygons) -> np.ndarray:
+def types_of(polygons: Polygons, dtype: type = np.uint8) -> np.ndarray:
     """The VTK cell type of each polygon."""
-    by_size = np.array([0, 0, 0, Shape.TRIANGLE, Shape.QUAD, Shape.POLYGON], np.uint8)
+    by_size: np.ndarray = np.array([0, 0, 0, Shape.TRIANGLE, Shape.QUAD, Shape.POLYGON], dtype)
     return np.full(len(polygons), by_size.take(polygons.counts, mode="clip"))
 
 

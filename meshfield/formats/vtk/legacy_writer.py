@@ -9,6 +9,7 @@ from meshfield.formats import note
 from meshfield.formats.contents import Arrays
 from meshfield.formats.output import Output, counted, raw, text_lists, text_table
 from meshfield.formats.vtk.cells import types_of
+from meshfield.runtime.threads import spans
 
 NOTE_ARRAY = "meshfield_note"
 TYPE_NAMES = {
@@ -46,8 +47,8 @@ def write(output: Output) -> None:
         stream.write(f"{heading}\n".encode())
         stream.writelines(text_lists(polygons.sizes + 1, counted(polygons, np.int32)))
     else:
-        _block(stream, heading, counted(polygons, ">i4"), ascii)
-    _block(stream, f"CELL_TYPES {len(polygons)}", types_of(polygons).astype(">i4"), ascii)
+        _block(stream, heading, counted(polygons, np.int32), ascii)
+    _block(stream, f"CELL_TYPES {len(polygons)}", types_of(polygons, np.int32), ascii)
     if points:
         stream.write(b"POINT_DATA %d\n" % len(surface.vertices))
         _attributes(stream, output, points, None if output.on_cells else output.active, uv_name)
@@ -89,4 +90,6 @@ def _block(stream: BinaryIO, heading: str, values: np.ndarray, ascii: bool) -> N
     if ascii:
         stream.writelines(text_table(values))
     else:
-        stream.writelines([raw(values, values.dtype.newbyteorder(">")), b"\n"])
+        flat, dtype = values.reshape(-1), values.dtype.newbyteorder(">")
+        stream.writelines(raw(flat[span], dtype) for span in spans(len(flat), 2**16))
+        stream.write(b"\n")

@@ -19,7 +19,7 @@ def from_vtk(data: Any) -> Contents:
     if hasattr(data, "GetPolys"):
         groups = (data.GetVerts(), data.GetLines(), data.GetPolys(), data.GetStrips())
         faces, shapes = cells.polydata_cells([_cells(group) for group in groups])
-    elif hasattr(data, "GetCells"):
+    elif data.IsA("vtkUnstructuredGrid"):
         faces = _cells(data.GetCells())
         types = np.fromiter(map(data.GetCellType, range(len(faces))), np.int64)
         shapes = cells.shapes_of(types, len(faces))

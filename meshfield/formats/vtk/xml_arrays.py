@@ -53,7 +53,10 @@ class Document:
             values = values if element.get("Name") == "Points" else declared(values, dtype)
         else:
             offset = count_in(element, "offset", 0)
-            source = self.appended[offset:] if form == "appended" else b"".join(text.split())
+            text = text.strip()
+            if any(blank in text for blank in (b"\n", b" ", b"\r", b"\t")):
+                text = b"".join(text.split())
+            source = self.appended[offset:] if form == "appended" else text
             try:
                 data = self._unpack(_Stream(source, form == "appended" and self.is_raw), what)
             except (binascii.Error, zlib.error, lzma.LZMAError, EOFError) as error:
