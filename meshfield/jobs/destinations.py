@@ -11,6 +11,7 @@ from meshfield import formats
 from meshfield.errors import FileError, SettingError
 from meshfield.formats.atomic import check_target
 from meshfield.formats.colours import colour_table
+from meshfield.formats.writing import WRITERS
 from meshfield.jobs.settings import Settings
 from meshfield.surface.surface import Surface
 
@@ -22,9 +23,12 @@ class Kind(Enum):
     PICTURE = auto()
     SERIES = auto()
     ARRAY = auto()
+    DECK = auto()
 
 
-_KIND_OF_SUFFIX = {".png": Kind.PICTURE, ".pvd": Kind.SERIES, ".npy": Kind.ARRAY}
+_KIND_OF_SUFFIX = {".png": Kind.PICTURE, ".pvd": Kind.SERIES, ".npy": Kind.ARRAY} | {
+    suffix: Kind.DECK for suffix, writer in WRITERS.items() if writer.startswith("decks.")
+}
 
 
 @dataclass(frozen=True)
@@ -88,7 +92,7 @@ def check_picture(text: str) -> None:
 def check_decks(destinations: Sequence[Destination], target: Surface, settings: Settings) -> None:
     """Refuse a solver deck that cannot be written from `target`."""
     for destination in destinations:
-        if destination.kind is Kind.MESH:
+        if destination.kind is Kind.DECK:
             formats.check_writable(_stand_in(destination, settings.first_realization), target)
 
 
@@ -100,6 +104,11 @@ def _check_kind(destination: Destination, settings: Settings) -> None:
         raise SettingError(f"{text} has a broken number: write {{i}}, {{i:d}} or {{i:06d}}.")
     if not destination.path.name:
         raise SettingError(f"The output {text!r} has no file name: give one, such as field.vtu.")
+    if kind is Kind.DECK and not settings.displace:
+        raise SettingError(
+            f"A solver deck such as {text} takes only moved nodes: add --displace, or write the "
+            "values by node number to a .csv file."
+        )
     if destination.has_members or kind is Kind.PICTURE:
         return
     numbered = destination.path.with_stem(destination.path.stem + "_{i}")
@@ -108,10 +117,11 @@ def _check_kind(destination: Destination, settings: Settings) -> None:
             f"--resume finishes a set of separate files, and {text} is one file. "
             f"Write {numbered} or a .pvd series."
         )
-    if kind is Kind.MESH and settings.displace and settings.count > 1 and not settings.summary:
+    holds_shape = kind is Kind.DECK or (kind is Kind.MESH and not settings.summary)
+    if holds_shape and settings.displace and settings.count > 1:
         raise SettingError(
             f"With --displace each realization is a shape of its own, and {text} holds one. "
-            f"Write {numbered} or a .pvd series."
+            f"Write {numbered}."
         )
 
 

@@ -1,6 +1,7 @@
 """Which options do not go together, and why.
 
-A condition is a setting's name (it was given), or ``name=a|b`` (it has one of those values).
+A condition is a setting's name (it was given), ``name=a|b`` (it has one of those values), or
+``name!=a`` (it has another).
 """
 
 from dataclasses import fields
@@ -47,11 +48,6 @@ CONFLICTS = [
     ),
     ("stretch", "direction", "each sets the direction of the features. Keep one"),
     (
-        "stretch",
-        "distance=geodesic",
-        "distance along the surface does not follow axes in space. Use --direction and --ratio",
-    ),
-    (
         f"engine=turning-bands {BAND_OPTIONS}",
         "distance=geodesic direction",
         "bands cannot follow the surface, so this needs the direct engine. Drop the first",
@@ -62,9 +58,10 @@ CONFLICTS = [
         "direction_set=integer",
         "an integer set has a size of its own. Change it with --integer-radius-squared",
     ),
+    ("line_kernel=2d", "direction_set=integer", "integer directions fill space. Keep one"),
     (
         "standardize=none",
-        "data nugget covariance",
+        "data nugget covariance distribution!=normal",
         "that needs a field of unit variance. Drop --standardize",
     ),
     (
@@ -72,7 +69,6 @@ CONFLICTS = [
         "on=cells|cell-average",
         "vertices move by their own values. Drop --on",
     ),
-    ("at", "on=cell-average", "averages are over the cells of the input. Use --on cells"),
     ("resume", "summary", "a summary needs every realization. Make it in a run of its own"),
 ]
 
@@ -116,8 +112,9 @@ def _met(conditions: str, given: dict[str, Any]) -> list[str]:
     met = []
     for condition in conditions.split():
         name, _, values = condition.partition("=")
+        name, is_negated = name.removesuffix("!"), name.endswith("!")
         if name in given and not values:
             met.append(flag(name))
-        elif given.get(name) in values.split("|"):
+        elif name in given and (given[name] in values.split("|")) != is_negated:
             met.append(f"{flag(name)} {given[name]}")
     return met

@@ -130,7 +130,12 @@ class Settings(DataOptions):
     )
 
     mean: float | str | None = option("values", "M*", "Of the output (0).", or_array(number()))
-    std: float | str | None = option("values", "S*", "Of the output (1).", or_array(_positive))
+    std: float | str | None = option(
+        "values",
+        "S*",
+        "Of the output (1).",
+        or_array(number("0 or more", lambda std: 0 <= std < math.inf)),
+    )
     distribution: str | None = option(
         "values", "NAME", "normal (default), lognormal, uniform, ...", text
     )
@@ -188,7 +193,7 @@ class Settings(DataOptions):
         "method",
         "SHARE",
         "RMS error allowed to the bands (0.02).",
-        share("a share between 0 and 1, such as 0.02 or 2%", lambda part: 0 < part < 1),
+        share("from 0.0001 to below 1, such as 0.02 or 2%", lambda part: 1e-4 <= part < 1),
     )
     directions: int | None = option("method", "N", "Overrides the tolerance's count.", whole(1))
     direction_set: str | None = choice(

@@ -65,7 +65,7 @@ def test_an_unknown_setting_suggests_the_nearest():
 def test_rules_speak_of_settings_and_values_that_exist():
     for these, those, _ in rules.CONFLICTS + rules.NEEDS:
         for condition in f"{these} {those}".split():
-            name, _, values = condition.partition("=")
+            name, _, values = condition.replace("!", "").partition("=")
             for value in filter(None, values.split("|")):
                 assert OPTIONS[name].parse(value) == value
             assert name in OPTIONS

@@ -1,0 +1,75 @@
+"""``meshfield simulate``."""
+
+import time
+from typing import Annotated, Any
+
+import typer
+
+from meshfield.cli.options import Input, with_settings
+from meshfield.cli.terminal import note, print_json, print_rows, working
+from meshfield.jobs.settings import Settings
+
+_Outputs = Annotated[
+    list[str] | None,
+    typer.Option(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="May repeat. .vtu .ply .obj .pvd .npy ...; {i} in it gives each realization a file.",
+    ),
+]
+
+
+@with_settings()
+def simulate(source: Input, outputs: _Outputs = None, *, settings: Settings) -> None:
+    """Simulate a random field on a mesh."""
+    start = time.perf_counter()
+    from meshfield.jobs.simulation import SimulationJob
+
+    with working(settings.quiet) as progress:
+        job = SimulationJob(source, outputs or [], settings)
+        if job.seed_was_drawn:  # Even when quiet: without it the run cannot be repeated.
+            note(f"Drew a seed: --seed {job.seed} repeats this run.")
+        report = job.run(progress)
+    report["seconds"] = round(time.perf_counter() - start, 3)
+    if settings.json:
+        print_json(report)
+    elif not settings.quiet:
+        print_rows(_summary(report, settings))
+
+
+def _summary(report: dict[str, Any], settings: Settings) -> list[tuple[str, Any]]:
+    def shown(key: str, form: str) -> str | None:
+        return None if report.get(key) is None else form.format(report[key])
+
+    lengths = dict.fromkeys(f"{length:.4g}" for length in report["correlation_length_range"])
+    places = "cells" if settings.on_cells else "vertices"
+    engine = report["engine"] + (shown("engine_note", " ({})") or "")
+    rows = [
+        ("field", f"{report['name']} on {report[places]:,} {places}"),
+        ("seed", report["seed"]),
+        ("realizations", _realizations(report)),
+        ("exceedance of", ", ".join(f"{x:g}" for x in settings.levels if settings.summary) or None),
+        ("correlation length", " to ".join(lengths)),
+        ("engine", engine),
+        ("noise points", shown("points", "{:,}")),
+        ("directions", shown("directions", "{:,}")),
+        ("tiles", report["tiles"]),
+        ("band error", shown("band_error", "{:.2%} RMS, against the direct sum")),
+        ("snapping error", shown("snapping_error", "{:.2%} RMS")),
+    ]
+    if report["data"]:
+        from meshfield.jobs.data import report_rows
+
+        rows += report_rows(report["data"])
+    return [*rows, ("wrote", ", ".join(report["outputs"])), ("time", f"{report['seconds']:.1f} s")]
+
+
+def _realizations(report: dict[str, Any]) -> str | None:
+    first, count = report["first"], report["realizations"]
+    if count == 1:
+        return f"number {first}" if first else None
+    kept = count - report["computed"]
+    return f"{count:,}, numbered {first} to {first + count - 1}" + (
+        f"; {kept:,} not computed again" if kept else ""
+    )

@@ -1,0 +1,247 @@
+"""Simulate on a Dask cluster: an ensemble split by realizations, a single field by tiles.
+
+Every random number is keyed by seed, realization and index, so the result does not depend on
+the split, and the work of a lost worker can simply be done again.
+"""
+
+import logging
+import pickle
+import re
+import threading
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from meshfield.errors import MeshfieldError, ResourceError, SettingError
+from meshfield.runtime.threads import thread_count, use_threads
+
+LOOPBACK = "127.0.0.1"
+CONNECT_SECONDS = 10.0
+WORKER_WAIT_SECONDS = 120.0
+
+_ADDRESS = re.compile(r"(\w+://)?[^\s/]+:\d{1,5}")
+_TASK_BYTES = 2**27
+_TASKS_PER_WORKER = 4
+
+
+def _dask() -> Any:
+    try:
+        import distributed
+    except ImportError:
+        raise ResourceError(
+            "A cluster needs Dask, which is not installed: pip install 'meshfield[distributed]'."
+        ) from None
+    return distributed
+
+
+def local_cluster(workers: int) -> Any:
+    """Single-threaded worker processes, with every port on loopback and no dashboard."""
+    return _dask().LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host=LOOPBACK,
+        dashboard_address=None,
+        # Without a dashboard, Dask still serves its health routes, on every interface by default.
+        scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
+        worker_dashboard_address=None,
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+    )
+
+
+@contextmanager
+def connect(scheduler: str, workers: int | None = None) -> Iterator[Any]:
+    """A client of the scheduler at an address, or of a new cluster if that is ``"local"``."""
+    if scheduler != "local" and not _ADDRESS.fullmatch(scheduler):
+        raise SettingError(
+            f"--scheduler must be local or an address like tcp://HOST:8786, not {scheduler!r}."
+        )
+    dask = _dask()
+    with ExitStack() as stack:
+        address = scheduler
+        if scheduler == "local":
+            address = stack.enter_context(local_cluster(workers or thread_count()))
+        try:
+            client = dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (TypeError, ValueError) as error:
+            raise SettingError(f"Dask cannot use --scheduler {scheduler}: {error}") from None
+        except OSError:
+            raise ResourceError(
+                f"No Dask scheduler answers at {scheduler}. Check the address, or start one "
+                "with 'dask scheduler'."
+            ) from None
+        yield stack.enter_context(client)
+
+
+def sample_on_cluster(
+    sim: Any, client: Any, seed: int, first: int, count: int, at: Any = None
+) -> np.ndarray:
+    """What ``sim.sample(seed, count, first, at)`` gives, computed by `client`'s workers."""
+    result = None
+    for start, batch in OnCluster(client, sim).batches(seed, count, first, at):
+        if result is None:
+            result = np.empty((count, batch.shape[1]))
+        result[start - first : start - first + len(batch)] = batch
+    assert result is not None
+    return result
+
+
+class OnCluster:
+    """One model on a cluster. `model` is a `Simulator`, or a conditioned one."""
+
+    def __init__(
+        self,
+        client: Any,
+        model: Any,
+        progress: Callable[[str, float], None] | None = None,
+    ) -> None:
+        if not isinstance(client, _dask().Client):
+            raise SettingError(f"client must be a distributed.Client, not {client!r}.")
+        self._client, self._model, self._progress = client, model, progress
+        self._sent: tuple[Any, Any] | None = None
+
+    def batches(
+        self, seed: int, count: int, first: int = 0, at: Any = None
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        """Yield ``(first index, (k, n) values)`` in order, as the model's own `batches` does."""
+        with _explained_failures():
+            workers = self._wait_for_workers()
+            self._check_versions()
+            if count < max(workers, 2) and hasattr(self._model, "pieces"):
+                yield first, self._by_tiles(seed, range(first, first + count), at, workers)
+                return
+            width, resident = len(self._model.locations(at)), self._resident(at)
+            size = max(1, min(_TASK_BYTES // (8 * width), count // (_TASKS_PER_WORKER * workers)))
+            starts = range(first, first + count, size)
+            tasks = (
+                (_sample_realizations, resident, seed, s, min(size, first + count - s))
+                for s in starts
+            )
+            yield from zip(starts, self._results(tasks, 2 * workers), strict=True)
+
+    def _by_tiles(self, seed: int, numbers: range, at: Any, workers: int) -> np.ndarray:
+        model, first, count = self._model, numbers.start, len(numbers)
+        total = len(model.locations(at))
+        tasks = (
+            (_sample_piece, pickle.dumps(piece), seed, first, count)
+            for piece in model.pieces(_TASKS_PER_WORKER * workers, at)
+        )
+        standardized, done = np.full((count, total), np.nan), 0
+        for index, values in self._results(tasks, 2 * workers):
+            standardized[:, index] = values
+            done += values.shape[1]
+            if self._progress:
+                self._progress("Simulating", done / total)
+        return np.asarray(model.finish(standardized, at))
+
+    def _resident(self, at: Any) -> Any:
+        # A task, not scattered data: the scheduler can make it again when its workers are lost.
+        if self._sent is None or self._sent[0] is not at:
+            self._sent = at, self._submit(_Resident, pickle.dumps((self._model, at)))
+        return self._sent[1]
+
+    def _submit(self, *task: Any) -> Any:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._client.submit(*task, pure=False)
+
+    def _results(self, tasks: Iterable[tuple], window: int) -> Iterator[Any]:
+        """Results in order. They wait on the workers, at most `window` of them."""
+        pending: deque[Any] = deque()
+        for task in tasks:
+            pending.append(self._submit(*task))
+            if len(pending) >= window:
+                yield self._result(pending.popleft())
+        while pending:
+            yield self._result(pending.popleft())
+
+    def _result(self, future: Any) -> Any:
+        while True:
+            try:
+                return future.result(timeout=1)
+            except TimeoutError:
+                if future.status == "error":
+                    raise
+                self._wait_for_workers()
+
+    def _wait_for_workers(self) -> int:
+        deadline = time.monotonic() + WORKER_WAIT_SECONDS
+        while not (workers := len(self._client.nthreads())):
+            if time.monotonic() > deadline:
+                raise ResourceError(
+                    f"The cluster has had no workers for {WORKER_WAIT_SECONDS:.0f} s. "
+                    "Start some with 'dask worker ADDRESS'."
+                )
+            if self._progress:
+                self._progress("Waiting for workers", 0.0)
+            time.sleep(0.1)
+        return workers
+
+    def _check_versions(self) -> None:
+        ours = version("meshfield")
+        for worker, theirs in self._client.run(version, "meshfield", on_error="return").items():
+            if theirs != ours and not isinstance(theirs, OSError):
+                found = f"meshfield {theirs}" if isinstance(theirs, str) else "no meshfield"
+                raise ResourceError(f"Worker {worker} has {found}: install {ours} there too.")
+
+
+@contextmanager
+def _explained_failures() -> Iterator[None]:
+    from concurrent.futures import CancelledError
+
+    dask = _dask()
+    try:
+        yield
+    except MeshfieldError:
+        raise
+    except dask.KilledWorker:
+        raise ResourceError(
+            "Workers keep dying on one task, most likely for lack of memory. Give each more."
+        ) from None
+    except (CancelledError, OSError) as error:
+        raise ResourceError(
+            f"The connection to the Dask scheduler was lost ({type(error).__name__}). "
+            "Start it again; --resume then finishes a set of files."
+        ) from None
+
+
+class _Resident:
+    """A model on a worker, set up once for all the tasks that run there.
+
+    It travels as plain bytes, since arrays that Dask itself unpacks may be read-only, and numba
+    would compile everything again for those.
+    """
+
+    def __init__(self, packed: bytes) -> None:
+        self._packed = packed
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple:
+        return _Resident, (self._packed,)
+
+    @cached_property
+    def _unpacked(self) -> tuple[Any, Any]:
+        return pickle.loads(self._packed)
+
+    def sample(self, seed: int, first: int, count: int) -> np.ndarray:
+        # One task at a time, on all of the worker's threads.
+        with self._lock, use_threads(_dask().get_worker().state.nthreads):
+            model, at = self._unpacked
+            return np.asarray(model.sample(seed, count, first, at))
+
+
+def _sample_realizations(resident: _Resident, seed: int, first: int, count: int) -> np.ndarray:
+    return resident.sample(seed, first, count)
+
+
+def _sample_piece(packed: bytes, seed: int, first: int, count: int) -> tuple[Any, np.ndarray]:
+    piece = pickle.loads(packed)
+    with use_threads(1):  # Dask runs a piece on each of the worker's threads.
+        return piece.index, piece.sample(seed, first, count)

@@ -1,0 +1,96 @@
+import io
+import json
+import re
+import sys
+
+import numba
+import numpy as np
+import pytest
+from command import ROOT, succeeds
+
+from meshfield import __version__
+from meshfield.cli import terminal
+from meshfield.cli.compilation import MESSAGE, announce_compilation
+from meshfield.cli.main import COMMANDS
+from meshfield.jobs.option import flag
+from meshfield.jobs.settings import OPTIONS
+
+
+class Screen(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def progress_output(monkeypatch, stream, seconds, quiet=False):
+    """What a steady job of `seconds` shows."""
+    monkeypatch.setattr(sys, "stderr", stream)
+    monkeypatch.setattr(terminal.time, "monotonic", lambda: now)
+    now = 0.0
+    with terminal.working(quiet) as progress:
+        for step in range(101):
+            now = seconds * step / 100
+            progress("Simulating", step / 100)
+    return stream.getvalue()
+
+
+def test_long_work_draws_a_bar_and_wipes_it(monkeypatch):
+    shown = progress_output(monkeypatch, Screen(), 200)
+    assert "\rSimulating [############------------]  50%, 1:40 left" in shown
+    assert re.search(r"\r +\r$", shown) and "\n" not in shown
+
+
+def test_a_log_gets_a_few_whole_lines(monkeypatch):
+    shown = progress_output(monkeypatch, io.StringIO(), 21)
+    assert "\r" not in shown and len(shown.splitlines()) == 4
+
+
+@pytest.mark.parametrize("seconds, quiet", [(0.3, False), (200, True)])
+def test_short_or_quiet_work_shows_nothing(monkeypatch, seconds, quiet):
+    assert progress_output(monkeypatch, Screen(), seconds, quiet) == ""
+
+
+def test_only_a_real_compilation_of_ours_is_announced():
+    def compiled(module):
+        def double(x):
+            return 2 * x
+
+        double.__module__ = module
+        return numba.njit(double)
+
+    said = []
+    warm = compiled("meshfield.example")
+    warm(1)
+    with announce_compilation(said.append):
+        warm(1)
+        compiled("elsewhere")(1)
+        assert said == []
+        warm(1.0)
+        warm(1j)
+    assert said == [MESSAGE]
+
+
+def test_json_is_strict(capsys):
+    terminal.print_json({"a": np.array([1.5, np.nan]), "b": (np.int64(2), np.inf)})
+    assert json.loads(capsys.readouterr().out) == {"a": [1.5, None], "b": [2, None]}
+
+
+def test_version():
+    assert succeeds("--version").out == f"meshfield {__version__}\n"
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_command_has_help(name):
+    assert succeeds(f"{name} -h").out.startswith(f"Usage: meshfield {name}")
+
+
+def test_help_gives_each_option_one_line(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    text = succeeds("simulate --help").out
+    for name, declared in OPTIONS.items():
+        line = rf"^  (-\w, )?{flag(name)} .*{re.escape(declared.help)}$"
+        assert re.search(line, text, re.MULTILINE), name
+
+
+def test_the_manual_has_every_option():
+    manual = (ROOT / "docs" / "command.md").read_text(encoding="utf-8")
+    assert [name for name in OPTIONS if not re.search(rf"{flag(name)}[ `]", manual)] == []
