@@ -1,0 +1,46 @@
+"""``meshfield covariance``."""
+
+import math
+from typing import Annotated
+
+import typer
+
+from meshfield.cli.krige import MAP_SETTINGS
+from meshfield.cli.options import Input, Outputs, with_settings
+from meshfield.cli.terminal import print_json, print_rows, working
+from meshfield.jobs.option import numbers, one_of, parse_option
+from meshfield.jobs.settings import Settings
+
+_METHODS = "exact (default); ensemble, of -n fields (1024); from the kernel on a sphere or plane."
+
+
+@with_settings(*MAP_SETTINGS, "standardize", "max_distance", "seed", "realizations", "engine")
+def covariance(
+    source: Input,
+    point: Annotated[str, typer.Option("--from", metavar="X,Y,Z", help="A point of the surface.")],
+    outputs: Outputs,
+    method: Annotated[str, typer.Option("--method", metavar="NAME", help=_METHODS)] = "exact",
+    *,
+    settings: Settings,
+) -> None:
+    """Map the field's covariance with one point."""
+    from meshfield.jobs.covariance import run_covariance
+
+    request = (
+        parse_option("from", numbers(3, "three numbers, such as 0,1.5,2", math.isfinite), point),
+        parse_option("method", one_of("exact", "ensemble", "sphere", "plane"), method),
+    )
+    with working(settings.quiet) as progress:
+        report = run_covariance(source, outputs, settings, request, progress)
+    if settings.json:
+        print_json(report)
+    elif not settings.quiet:
+        print_rows(
+            [
+                ("from", ",".join(f"{x:.8g}" for x in report["from"])),
+                ("snapped by", f"{report['snap']:.3g}" if report["snap"] else None),
+                ("method", report["method"]),
+                ("realizations", report.get("realizations")),
+                ("wrote", f"{report['name']} to {', '.join(report['outputs'])}"),
+            ]
+        )

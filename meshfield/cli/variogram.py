@@ -1,0 +1,54 @@
+"""``meshfield variogram``."""
+
+from dataclasses import replace
+from typing import Annotated, Any
+
+import typer
+
+from meshfield.cli.options import Input, with_settings
+from meshfield.cli.terminal import print_json, print_rows, working
+from meshfield.jobs.option import length, parse_option, whole
+from meshfield.jobs.settings import Settings
+
+
+def _option(name: str, metavar: str, help: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=help, rich_help_panel="output")
+
+
+@with_settings(
+    "group:data",
+    *["name", "covariance", "smoothness", "nugget", "stretch", "angles", "distance", "mean", "std", "distribution", "json"],
+    without=("kriging",),
+)
+def variogram(
+    source: Input,
+    plot: Annotated[str | None, _option("--plot", "FILE.png", "Draw the variogram.")] = None,
+    bins: Annotated[str, _option("--bins", "N", "Classes of lags (15).")] = "15",
+    max_lag: Annotated[str | None, _option("--max-lag", "LENGTH", "End of the last class.")] = None,
+    *,
+    settings: Settings,
+) -> None:
+    """Variogram of a mesh array or of data, and a model fitted to it."""
+    from meshfield.jobs.data import describe_fit, report_rows
+    from meshfield.jobs.rules import check_data_options
+    from meshfield.jobs.variogram import run_variogram
+
+    check_data_options(replace(settings, fit=None))  # An array can be fitted too.
+    reach = None if max_lag is None else parse_option("max_lag", length, max_lag)
+    with working(settings.json):
+        report = run_variogram(source, settings, parse_option("bins", whole(1), bins), reach, plot)
+    if settings.json:
+        print_json(report)
+        return
+    array = [("array", f"{report['name']}, {report['count']:,} values")]
+    print_rows(
+        [
+            *(report_rows(report["data"]) if report["data"] else array),
+            ("variance", f"{report['variance']:.4g}"),
+            ("fitted model", report["fit"] and describe_fit(report["fit"])),
+            ("wrote", plot),
+        ]
+    )
+    print(f"\n{'lag':>12}{'semivariance':>14}{'pairs':>18}")
+    for row in zip(report["lags"], report["semivariance"], report["pairs"], strict=True):
+        print("{:12.4g}{:14.4g}{:18,}".format(*row))

@@ -1,0 +1,105 @@
+"""The variogram of a mesh array or of data, as a report and as a plot."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from meshfield import formats
+from meshfield.errors import MeshError, SettingError
+from meshfield.formats.atomic import atomic_path, check_target
+from meshfield.jobs.data import Report, load_sites
+from meshfield.jobs.data_fit import check_fit, fit_model, fit_sites, variogram_of
+from meshfield.jobs.destinations import check_picture
+from meshfield.jobs.settings import Settings
+from meshfield.model.parameters import resolve_length, resolve_values
+from meshfield.pictures.preview import array_to_show
+from meshfield.statistics.variogram import Variogram
+from meshfield.statistics.variogram_fit import VariogramFit
+from meshfield.surface.locations import Locations
+from meshfield.surface.surface import Surface
+
+
+def run_variogram(
+    source: str, settings: Settings, bins: int, max_lag: float | str | None, plot: str | None
+) -> Report:
+    """Compute the variogram, draw it if asked, and return a JSON-ready report."""
+    _check_options(settings)
+    if plot is not None:
+        check_picture(plot)
+        check_target(plot)
+    surface = formats.read(source)
+    reach = None if max_lag is None else resolve_length(surface, max_lag, "max lag")
+    classes: dict[str, Any] = {"bins": bins, "max_lag": reach}
+    if settings.data:
+        sites, data = load_sites(surface, settings)
+        variogram, fit, _ = fit_sites(sites, settings, **classes)
+        name = data["value"]
+    else:
+        name, locations, values = _array_values(surface, settings)
+        variogram = variogram_of(locations, values, 0.0, settings, **classes)
+        data, fit = None, fit_model(variogram, settings, _given_variance(settings))
+    if plot is not None:
+        _write_plot(plot, name, variogram, fit)
+    return {
+        "name": name,
+        "count": variogram.count,
+        "variance": variogram.variance,
+        "max_lag": variogram.max_lag,
+        "lags": variogram.lags.tolist(),
+        "semivariance": variogram.semivariance.tolist(),
+        "pairs": variogram.pairs.tolist(),
+        "fit": fit and asdict(fit) | {"std": fit.std},
+        "data": data,
+    }
+
+
+def _check_options(settings: Settings) -> None:
+    check_fit(settings)
+    if settings.data and settings.name:
+        raise SettingError(
+            "--name does not go with --data: it picks an array of the mesh. "
+            "Pick a column with --value."
+        )
+    if not settings.fit and (settings.covariance or settings.nugget is not None):
+        raise SettingError("--covariance and --nugget need --fit: they constrain the fitted model.")
+    if not settings.data and (settings.distribution or isinstance(settings.std, str)):
+        raise SettingError("--distribution and a varying --std need --data: they transform data.")
+
+
+def _given_variance(settings: Settings) -> float | None:
+    return None if settings.std is None else float(settings.std) ** 2
+
+
+def _array_values(surface: Surface, settings: Settings) -> tuple[str, Locations, np.ndarray]:
+    """The array's name, and its finite values (less ``--mean``) where the surface is."""
+    if (shown := array_to_show(surface, settings.name)) is None:
+        raise MeshError("The mesh has no array of values. Simulate one first, or give --data.")
+    usable = np.isfinite(shown.values)
+    if shown.on_cells:
+        locations = Locations.at_cells(surface)
+    else:
+        locations = Locations.at_vertices(surface)
+        usable &= np.bincount(surface.triangles.ravel(), minlength=len(usable)) > 0
+    if not usable.any():
+        raise MeshError(f"Array {shown.title!r} has no finite values: choose another with --name.")
+    locations = locations.subset(np.flatnonzero(usable))
+    trend = locations.interpolate(resolve_values(surface, settings.mean or 0.0, "mean"))
+    return shown.title, locations, shown.values[usable] - trend
+
+
+def _write_plot(path: str, name: str, variogram: Variogram, fit: VariogramFit | None) -> None:
+    from meshfield.pictures.chart import Axis, Series, draw_chart
+
+    series = [
+        Series([0, variogram.max_lag], [variogram.variance] * 2, "variance", colour="#b0b0b0"),
+        Series(variogram.lags, variogram.semivariance, "empirical", False, True, "#0072b2"),
+    ]
+    if fit is not None:
+        lags = np.linspace(1e-9, 1, 300) * variogram.max_lag
+        label = f"{fit.model}, length {fit.correlation_length:.3g}, nugget {fit.nugget:.0%}"
+        series.insert(1, Series(lags, fit.semivariance(lags), label, colour="#d55e00"))
+    floor = 0.0 if variogram.semivariance.min() >= 0 else None
+    axes = Axis("lag", low=0.0, high=variogram.max_lag), Axis("semivariance", low=floor)
+    with atomic_path(path) as temporary:
+        draw_chart(series, *axes, f"Variogram of {name}").save(temporary, "PNG")
