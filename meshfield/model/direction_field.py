@@ -99,7 +99,7 @@ class _Frames:
         normals = self.normals[corners]
         cosine = np.einsum("ncx,nx->nc", normals, flat)
         normals *= np.where(cosine < 0, -1, 1)[:, :, None]
-        smooth = (np.abs(cosine) > _CREASE_COSINE) | at_corner | ~flat.any(axis=1)[:, None]
+        smooth = (np.abs(cosine) > _CREASE_COSINE) | at_corner | ~flat.any(axis=1, keepdims=True)
         normals = np.where(smooth[:, :, None], normals, flat[:, None])
         products = np.einsum("nc,ncp->np", barycentric, self.products[corners])
         if self.cell_products is not None:

@@ -162,7 +162,8 @@ class TruncatedNormal(Family):
                 "or widen the bounds."
             )
         scale = np.where(low + high > 0, -scale, scale)
-        return centre, scale, *np.sort([(low - centre) / scale, (high - centre) / scale], axis=0)
+        low, high = np.sort([(low - centre) / scale, (high - centre) / scale], axis=0)
+        return centre, scale, low, high
 
 
 def _log_mass(low: Any, high: Any) -> Any:

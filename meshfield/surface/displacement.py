@@ -52,14 +52,22 @@ class Displacement:
     def apply(self, values: Any) -> Surface:
         """The moved surface, with the same cells and arrays. Warns if triangles flip."""
         offsets = self.offsets(values)
-        moved = self.surface.vertices + offsets[:, None] * self.normals
-        if flipped := _flip_count(self.surface.vertices, moved, self._joined.triangles):
+        moved = self.surface.vertices + self._without_cracks(offsets[:, None] * self.normals)
+        if flipped := _flip_count(self.surface.vertices, moved, self.surface.triangles):
             warn(
                 f"The displacement, up to {np.abs(offsets).max():.3g}, flips {flipped:,} of "
                 f"{len(self.surface.triangles):,} triangles, so the surface folds over itself. "
                 "Lower the peak or the standard deviation."
             )
         return self.surface.with_vertices(moved)
+
+    def _without_cracks(self, movement: np.ndarray) -> np.ndarray:
+        """A vertex inside another cell's edge stays on that edge, unless its ends hang too."""
+        vertex, edge, share = self._joined.hanging
+        firm = ~np.isin(edge, vertex).any(axis=1)
+        start, end = movement[edge[firm, 0]], movement[edge[firm, 1]]
+        movement[vertex[firm]] = start + share[firm, None] * (end - start)
+        return movement[self._joined.same]
 
 
 def _flip_count(before: np.ndarray, after: np.ndarray, triangles: np.ndarray) -> int:
@@ -73,8 +81,7 @@ def _flip_count(before: np.ndarray, after: np.ndarray, triangles: np.ndarray) ->
 
 
 def _fade_weights(surface: Surface, joined: JoinedSurface, fade: float) -> Any:
-    sides = np.flatnonzero(joined.on_boundary)
-    if len(sides) == 0:
+    if not joined.on_boundary[: 3 * len(joined.kept)].any():
         warn("The surface is closed, so there is no boundary to fade toward. Leave the fade out.")
         return 1.0
     from meshfield.surface.geodesic import boundary_distance

@@ -17,12 +17,12 @@ def sum_by(group: np.ndarray, rows: np.ndarray, count: int) -> np.ndarray:
     return np.column_stack([np.bincount(group, column, count) for column in rows.T])
 
 
-def vertex_normals(joined: JoinedSurface) -> np.ndarray:
+def vertex_normals(joined: JoinedSurface, loose: bool = True) -> np.ndarray:
     """Unit normals: the mean of the triangles' normals, weighted by their angles at the vertex.
 
-    Vertices at one place get one normal. A vertex in no triangle gets that of the nearest surface
-    point. A sheet that is wound consistently keeps its winding. Any other sheet points outward
-    if it is closed, and else to the side that most of its area points to.
+    Vertices at one place get one normal. With `loose`, a vertex in no triangle gets that of the
+    nearest surface point. A sheet that is wound consistently keeps its winding. Any other points
+    outward if it is closed, and else to the side that most of its area points to.
     """
     sides = joined.side_vectors()
     cross = np.cross(sides[:, 0], sides[:, 1])
@@ -50,10 +50,10 @@ def vertex_normals(joined: JoinedSurface) -> np.ndarray:
         normals[vertices] = np.where(agreement[:, None] < 0, -axis, axis)
 
     normals = unit(normals)[joined.same]
-    if len(loose := np.flatnonzero(~normals.any(axis=1))):
-        triangle, barycentric, _ = joined.closest(joined.vertices[loose])
+    if loose and len(lacking := np.flatnonzero(~normals.any(axis=1))):
+        triangle, barycentric, _ = joined.closest(joined.vertices[lacking])
         around = normals[joined.triangles[triangle]]
-        normals[loose] = unit(np.einsum("vc,vcx->vx", barycentric, around))
+        normals[lacking] = unit(np.einsum("vc,vcx->vx", barycentric, around))
     return normals
 
 

@@ -1,6 +1,7 @@
 """Distances along the surface between locations and nearby source points."""
 
 from collections.abc import Callable
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ import numpy as np
 from meshfield.runtime.threads import run_parallel, spans
 from meshfield.surface.geodesic.front import make_workspace
 from meshfield.surface.geodesic.layout import lay_out
-from meshfield.surface.geodesic.search import PLACE, Grid, Sources, search
+from meshfield.surface.geodesic.search import PLACE, SOURCE, Grid, search
 from meshfield.surface.joined import JoinedSurface
 from meshfield.surface.locations import Locations
+from meshfield.surface.normals import unit
 from meshfield.surface.surface import Surface
 
 _CANDIDATES_PER_TASK = 2**21
@@ -67,8 +69,6 @@ class GeodesicDistances:
 
     def nearest(self, locations: Locations, reach: float) -> np.ndarray:
         """Each location's distance to its nearest noise point; infinite beyond `reach`."""
-        from threading import Lock
-
         least, lock = np.full(len(locations), np.inf, np.float32), Lock()
 
         def lower(_sources: Any, _ends: Any, members: np.ndarray, distances: np.ndarray) -> None:
@@ -105,7 +105,7 @@ class GeodesicDistances:
 
         def run(chosen: np.ndarray) -> Any:
             sources = self._sources(chosen)
-            runs = grid.runs(sources.xyz)
+            runs = grid.runs(sources["xyz"])
             sizes = candidates(runs)
             ends = np.zeros(len(chosen), np.int64)
             members = np.empty(sizes.sum() + 1, np.int32)
@@ -128,42 +128,47 @@ class GeodesicDistances:
     def _places(self, locations: Locations, reach: Any) -> np.ndarray:
         joined = self._joined
         places = np.zeros(len(locations), PLACE)
-        places["reach"], places["vertex"] = reach, -1
+        places["reach"], places["triangle"] = reach, -1
+        inner = np.arange(len(locations))
         if locations.vertex is not None:
-            used = joined.used[locations.vertex]
-            places["vertex"][used] = joined.same[locations.vertex[used]]
-        if len(inner := np.flatnonzero(places["vertex"] < 0)):
+            places["vertex"] = joined.same[locations.vertex]
+            inner = np.flatnonzero(~joined.used[locations.vertex])
+        if len(inner):
             rest = locations if len(inner) == len(locations) else locations.subset(inner)
             triangle, weights = self._joined_triangle[rest.anchors[0]], np.array(rest.anchors[1])
             if len(lost := np.flatnonzero(triangle < 0)):
                 triangle[lost], weights[lost], _ = joined.closest(rest.xyz[lost])
             corners = joined.triangles[triangle]
-            at_corner = weights.max(axis=1) > 1 - 1e-9
             foot = np.einsum("nc,ncx->nx", weights, joined.vertices[corners])
-            places["triangle"][inner], places["weights"][inner] = triangle, weights
-            places["vertex"][inner[at_corner]] = corners[weights > 1 - 1e-9]
-            places["xyz"][inner] = foot
+            places["triangle"][inner] = np.where(weights.max(axis=1) > 1 - 1e-9, -1, triangle)
+            places["vertex"][inner] = corners[np.arange(len(inner)), weights.argmax(axis=1)]
+            places["weights"][inner], places["xyz"][inner] = weights, foot
             places["lift"][inner] = np.linalg.norm(rest.xyz - foot, axis=1)
-        on_vertex = places["vertex"] >= 0
+        on_vertex = places["triangle"] < 0
         places["xyz"][on_vertex] = joined.vertices[places["vertex"][on_vertex]]
         return places
 
-    def _sources(self, chosen: np.ndarray) -> Sources:
+    def _sources(self, chosen: np.ndarray) -> np.ndarray:
         xyz, triangle = self._xyz[chosen], self._triangle[chosen]
-        corners = self._joined.vertices[self._joined.triangles[triangle]]
-        sides = np.roll(corners, -1, axis=1) - corners
-        sides /= np.linalg.norm(sides, axis=2, keepdims=True)
+        corners = self._layout.patch[self._joined.triangles[triangle]]
+        sides = np.roll(corners["xyz"], -1, axis=1) - corners["xyz"]
+        lengths = np.linalg.norm(sides, axis=2)
+        sides /= lengths[:, :, None]
         # A source exactly on an edge would send no beam along that edge: move it a hair inward.
-        from_corners = xyz[:, None] - corners
+        from_corners = xyz[:, None] - corners["xyz"]
         from_corners -= 1e-8 * from_corners.mean(axis=1, keepdims=True)
         x = np.einsum("nsx,nsx->ns", from_corners, sides)
         y = np.linalg.norm(from_corners - x[:, :, None] * sides, axis=2)
-        return Sources(xyz, triangle, np.stack([x, y], axis=2))
+        weights = np.roll(y * lengths, -1, axis=1)
+        sources = np.zeros(len(chosen), SOURCE)
+        sources["xyz"], sources["triangle"], sources["flat"] = xyz, triangle, np.stack([x, y], 2)
+        sources["normal"] = unit(np.einsum("nc,ncx->nx", weights, corners["normal"]))
+        return sources
 
 
 def boundary_distance(surface: Surface, joined: JoinedSurface, reach: float) -> np.ndarray:
     """Each vertex's distance along the surface to the boundary, to within `reach` / 64."""
-    sides = np.flatnonzero(joined.on_boundary)
+    sides = np.flatnonzero(joined.on_boundary[: 3 * len(joined.kept)])
     start = surface.vertices[joined.start[sides]]
     step = surface.vertices[joined.end[sides]] - start
     lengths = np.linalg.norm(step, axis=1)

@@ -10,7 +10,7 @@ import numpy as np
 
 from meshfield.runtime.compiled import inline
 from meshfield.surface.geodesic.beams import BEAM, distance_at, join, nearest, norm, outruns
-from meshfield.surface.geodesic.layout import SLIGHT_SADDLE, Layout
+from meshfield.surface.geodesic.layout import Layout
 from meshfield.surface.geodesic.queue import pop, push
 
 VERTEX = np.dtype([("distance", "f8"), ("source", "i4"), ("state", "i4")], align=True)
@@ -35,6 +35,8 @@ class Workspace(NamedTuple):
     targets: np.ndarray
     beams: np.ndarray
     heap: np.ndarray
+    marks: np.ndarray
+    found: np.ndarray
 
 
 def make_workspace(layout: Layout, target_count: int, beam_count: int) -> Workspace:
@@ -46,6 +48,8 @@ def make_workspace(layout: Layout, target_count: int, beam_count: int) -> Worksp
         np.zeros(target_count + 1, TARGET),
         np.zeros(beam_count, BEAM),
         np.zeros(beam_count, np.int64),
+        np.zeros(len(layout.bends), np.int32),
+        np.zeros(len(layout.bends) + 1, np.int32),
     )
 
 
@@ -58,8 +62,8 @@ def spread(
     `place` holds the source's x and y over each side of its triangle. `source` is a positive
     number that this workspace has not seen before.
     """
-    sides, fan_start, fan, bends = layout
-    vertices, latest_beam, first_target, targets, beams, heap = work
+    sides, fan_start, fan, _, bends, _ = layout
+    vertices, latest_beam, first_target, targets, beams, heap, _, _ = work
     beam = beams[0]  # The one that is being made.
     count, size, now = 1, 0, 0.0
     # Each step sends beams out through sides: those of the source's triangle, those that face a
@@ -118,7 +122,7 @@ def spread(
                 x, y = sides[leaving].apex_x, sides[leaving].apex_y
                 offset = vertices[item - _VERTEX_ITEM].distance
             side = sides[leaving]
-            origin, length, is_wide = side.start, side.length, True
+            origin, length = side.start, side.length
             beam.x, beam.depth, beam.offset = x, max(y, 1e-12 * length), offset
             beam.low, beam.at_low = 0.0, offset + norm(x, y)
             beam.high, beam.at_high = length, offset + norm(x - length, y)
@@ -133,6 +137,7 @@ def spread(
                 distance = max(offset + norm(target_x - x, target_y - y), now)
                 targets[target].distance = min(targets[target].distance, distance)
                 target = targets[target].next
+            is_wide = not _loses(beam, side, vertices[origin], vertices[sides[after].start], source)
         step += 1
 
         entering = sides[leaving].next
@@ -203,18 +208,12 @@ def _see_apex(beam: Any, side: Any) -> tuple[float, float, float, bool]:
     """Where the line to the apex crosses the side, its length, the best path, and if that is it.
 
     An apex that only a bent path finds sends beams of its own, which fills any gap between beams.
-    Deep in the shadow of a vertex that is needless, since other beams pass that vertex.
     """
     x, y = side.apex_x, side.apex_y
     split = beam.x + (x - beam.x) * beam.depth / (y + beam.depth)
     straight = beam.offset + norm(x - beam.x, y + beam.depth)
-    if beam.low <= split <= beam.high:
-        return split, straight, straight, True
-    bent, bend = distance_at(beam, x, y)
-    detour = bent - straight
-    if (bend == 0 or bend == side.length) and detour > SLIGHT_SADDLE**2 * (abs(x - bend) + y):
-        bent = np.inf
-    return split, straight, bent, abs(split - bend) < 1e-9 * side.length
+    distance, crossing = distance_at(beam, x, y)
+    return split, straight, distance, abs(split - crossing) < 1e-9 * side.length
 
 
 @inline

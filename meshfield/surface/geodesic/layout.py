@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from meshfield.surface.geodesic.arcs import patch_vertices
 from meshfield.surface.joined import JoinedSurface
 from meshfield.surface.topology import connected_labels
 
@@ -13,17 +14,22 @@ SIDE = np.dtype(
 )
 """A side runs from (0, 0) to (length, 0), and its triangle's third corner lies above it."""
 
-SLIGHT_SADDLE = 0.02
+_SLIGHT_SADDLE = 0.1
 """A saddle with less excess angle than this casts a shadow so thin that beams close over it."""
 
 
 class Layout(NamedTuple):
-    """The sides that start at vertex v are ``fan[fan_start[v]:fan_start[v + 1]]``."""
+    """The sides that start at vertex v are ``fan[fan_start[v]:fan_start[v + 1]]``.
+
+    `fan_end` holds the vertices at which those sides end.
+    """
 
     sides: np.ndarray
     fan_start: np.ndarray
     fan: np.ndarray
+    fan_end: np.ndarray
     bends: np.ndarray
+    patch: np.ndarray
 
 
 def lay_out(joined: JoinedSurface) -> Layout:
@@ -40,14 +46,16 @@ def lay_out(joined: JoinedSurface) -> Layout:
     count = len(joined.vertices)
     fan_start = np.concatenate([[0], np.bincount(joined.start, minlength=count).cumsum()])
     fan = np.argsort(joined.start, kind="stable").astype(np.int32)
-    return Layout(sides, fan_start, fan, _bends(joined, sides))
+    bends = _bends(joined, sides)
+    patch = patch_vertices(joined, sides["length"], bends)
+    return Layout(sides, fan_start, fan, joined.end[fan], bends, patch)
 
 
 def _bends(joined: JoinedSurface, sides: np.ndarray) -> np.ndarray:
     """Saddles, inner corners of the boundary, and vertices at which several sheets meet."""
     count = len(joined.vertices)
     angle = np.bincount(joined.start, np.arctan2(sides["apex_y"], sides["apex_x"]), count)
-    bends = angle > 2 * np.pi + SLIGHT_SADDLE
+    bends = angle > 2 * np.pi + _SLIGHT_SADDLE
     for ends in (joined.start, joined.end):
         rim = ends[joined.on_boundary]
         bends[rim[angle[rim] > np.pi + 1e-6]] = True

@@ -1,11 +1,11 @@
-"""Run one front for each source, on the locations that a straight line could reach."""
+"""Measure from each source to the locations that a straight line could reach."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from meshfield.runtime.compiled import jit
+from meshfield.surface.geodesic.arcs import arc_length, survey
 from meshfield.surface.geodesic.front import Workspace, spread
 from meshfield.surface.geodesic.layout import Layout
 
@@ -14,15 +14,12 @@ PLACE = np.dtype(
     + [("vertex", "i4"), ("triangle", "i4")],
     align=True,
 )
-"""A location's foot, which is a `vertex` or else inside a `triangle`, and its height above it."""
-
-
-class Sources(NamedTuple):
-    """Each source's position, its triangle, and its x and y over that triangle's three sides."""
-
-    xyz: np.ndarray
-    triangle: np.ndarray
-    flat: np.ndarray
+"""A location's foot and its height above it. The foot is `vertex` if `triangle` is −1, and else
+lies in that triangle, of which `vertex` is a corner."""
+SOURCE = np.dtype(
+    [("xyz", "f8", 3), ("normal", "f8", 3), ("flat", "f8", (3, 2)), ("triangle", "i8")], align=True
+)
+"""`flat` holds a source's x and y over each of its triangle's three sides."""
 
 
 class Grid:
@@ -52,7 +49,7 @@ class Grid:
 def search(
     layout: Layout,
     work: Workspace,
-    sources: Sources,
+    sources: np.ndarray,
     runs: np.ndarray,
     places: np.ndarray,
     found: tuple[np.ndarray, np.ndarray, np.ndarray],
@@ -64,35 +61,44 @@ def search(
     ends, members, distances = found
     vertices, targets, first_target = work.vertices, work.targets, work.first_target
     total = 0
-    for source in range(len(runs)):
-        x, y, z = sources.xyz[source, 0], sources.xyz[source, 1], sources.xyz[source, 2]
-        first, last, radius = total, total, 0.0
+    for number in range(len(sources)):
+        source, mark = sources[number], number + 1
+        x, y, z = source.xyz[0], source.xyz[1], source.xyz[2]
+        first = last = total
         for run in range(9):
-            for member in range(runs[source, run, 0], runs[source, run, 1]):
+            for member in range(runs[number, run, 0], runs[number, run, 1]):
                 place = places[member]
                 square = (place.xyz[0] - x) ** 2 + (place.xyz[1] - y) ** 2 + (place.xyz[2] - z) ** 2
-                members[last] = member
-                distances[last] = square
+                members[last], distances[last] = member, square
                 last += square <= place.reach**2
+        least, radius = np.inf, 0.0
         for pair in range(first, last):
-            place, target = places[members[pair]], targets[pair - first + 1]
-            radius = max(radius, place.reach * (1 + 1e-6))
-            if place.vertex < 0:
-                for corner in range(3):
-                    target.weights[corner] = place.weights[corner]
-                target.distance, target.next = np.inf, first_target[place.triangle]
-                first_target[place.triangle] = pair - first + 1
-        triangle, flat = sources.triangle[source], sources.flat[source]
-        if last > first and not spread(layout, work, source + 1, triangle, flat, radius):
-            return False
+            reach = places[members[pair]].reach
+            least, radius = min(least, reach), max(radius, reach)
+        clear = survey(layout, work, mark, source, least, radius) if last > first else np.inf
+
+        if clear <= radius:
+            for pair in range(first, last):
+                place, target = places[members[pair]], targets[pair - first + 1]
+                if place.triangle >= 0 and place.reach >= clear:
+                    for corner in range(3):
+                        target.weights[corner] = place.weights[corner]
+                    target.distance, target.next = np.inf, first_target[place.triangle]
+                    first_target[place.triangle] = pair - first + 1
+            if not spread(layout, work, mark, source.triangle, source.flat, radius * (1 + 1e-6)):
+                return False
+
         for pair in range(first, last):
             place, distance = places[members[pair]], np.inf
-            if place.vertex < 0:
+            if place.reach < clear:
+                if work.marks[place.vertex] == mark:
+                    distance = arc_length(source, place.xyz)
+            elif place.triangle >= 0:
                 distance, first_target[place.triangle] = targets[pair - first + 1].distance, 0
-            elif vertices[place.vertex].source == source + 1:
+            elif vertices[place.vertex].source == mark:
                 distance = vertices[place.vertex].distance
             distance = math.sqrt(max(distance**2, distances[pair]) + place.lift**2)
             members[total], distances[total] = members[pair], distance
             total += distance <= place.reach
-        ends[source] = total
+        ends[number] = total
     return True
