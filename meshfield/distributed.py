@@ -12,6 +12,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from importlib.metadata import version
@@ -19,7 +20,8 @@ from typing import Any
 
 import numpy as np
 
-from meshfield.errors import MeshfieldError, ResourceError, SettingError
+from meshfield.engines.sites import WIDE
+from meshfield.errors import MeshfieldWarning, ResourceError, SettingError, warn
 from meshfield.runtime.threads import thread_count, use_threads
 
 LOOPBACK = "127.0.0.1"
@@ -27,7 +29,7 @@ CONNECT_SECONDS = 10.0
 WORKER_WAIT_SECONDS = 120.0
 
 _ADDRESS = re.compile(r"(\w+://)?[^\s/]+:\d{1,5}")
-_TASK_BYTES = 2**27
+_TASK_BYTES = 2**28
 _TASKS_PER_WORKER = 4
 
 
@@ -118,13 +120,18 @@ class OnCluster:
                 yield first, self._by_tiles(seed, range(first, first + count), at, workers)
                 return
             width, resident = len(self._model.locations(at)), self._resident(at)
-            size = max(1, min(_TASK_BYTES // (8 * width), count // (_TASKS_PER_WORKER * workers)))
+            size = _task_size(count, width, workers)
             starts = range(first, first + count, size)
             tasks = (
                 (_sample_realizations, resident, seed, s, min(size, first + count - s))
                 for s in starts
             )
-            yield from zip(starts, self._results(tasks, 2 * workers), strict=True)
+            for start, (values, said) in zip(
+                starts, self._results(tasks, 2 * workers), strict=True
+            ):
+                for message in said:
+                    warn(message)
+                yield start, values
 
     def _by_tiles(self, seed: int, numbers: range, at: Any, workers: int) -> np.ndarray:
         model, first, count = self._model, numbers.start, len(numbers)
@@ -192,15 +199,17 @@ class OnCluster:
                 raise ResourceError(f"Worker {worker} has {found}: install {ours} there too.")
 
 
+def _task_size(count: int, width: int, workers: int) -> int:
+    """Realizations in a task: whole passes of the engines, unless that leaves workers idle."""
+    size = min(_TASK_BYTES // (8 * width), max(WIDE, count // (_TASKS_PER_WORKER * workers)))
+    return max(1, min(size // WIDE * WIDE or size, -(-count // workers)))
+
+
 @contextmanager
 def _explained_failures() -> Iterator[None]:
-    from concurrent.futures import CancelledError
-
     dask = _dask()
     try:
         yield
-    except MeshfieldError:
-        raise
     except dask.KilledWorker:
         raise ResourceError(
             "Workers keep dying on one task, most likely for lack of memory. Give each more."
@@ -219,9 +228,10 @@ class _Resident:
     would compile everything again for those.
     """
 
+    _one_at_a_time = threading.Lock()  # A task uses all of the worker's threads.
+
     def __init__(self, packed: bytes) -> None:
         self._packed = packed
-        self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple:
         return _Resident, (self._packed,)
@@ -230,14 +240,21 @@ class _Resident:
     def _unpacked(self) -> tuple[Any, Any]:
         return pickle.loads(self._packed)
 
-    def sample(self, seed: int, first: int, count: int) -> np.ndarray:
-        # One task at a time, on all of the worker's threads.
-        with self._lock, use_threads(_dask().get_worker().state.nthreads):
+    def sample(self, seed: int, first: int, count: int) -> tuple[np.ndarray, list[str]]:
+        """The values, and the warnings for the client to repeat."""
+        threads = _dask().get_worker().state.nthreads
+        with (
+            self._one_at_a_time,
+            use_threads(threads),
+            warnings.catch_warnings(record=True) as caught,
+        ):
+            warnings.simplefilter("always", MeshfieldWarning)
             model, at = self._unpacked
-            return np.asarray(model.sample(seed, count, first, at))
+            values = model.sample(seed, count, first, at)
+        return values, [str(each.message) for each in caught if each.category is MeshfieldWarning]
 
 
-def _sample_realizations(resident: _Resident, seed: int, first: int, count: int) -> np.ndarray:
+def _sample_realizations(resident: _Resident, seed: int, first: int, count: int) -> Any:
     return resident.sample(seed, first, count)
 
 

@@ -40,6 +40,9 @@ CONFLICTS = [
         "a variogram has no one direction to measure lags along. Fit without it, then give "
         "--correlation-length",
     ),
+    ("fit=gaussian", "covariance=exponential|matern", "each names the model to fit. Keep one"),
+    ("fit=exponential", "covariance=gaussian|matern", "each names the model to fit. Keep one"),
+    ("fit=matern", "covariance=gaussian|exponential", "each names the model to fit. Keep one"),
     ("data", "standardize=ensemble", "kriging needs the exact variance. Drop --standardize"),
     (
         "variance_by",

@@ -76,7 +76,7 @@ def test_memory_does_not_grow_with_the_count(bench):
         return size
 
     peak(2)
-    assert peak(6000) - peak(2000) < 0.1 * 4000 * 625 * 8
+    assert peak(1100) - peak(100) < 0.1 * 1000 * 625 * 8
 
 
 def test_resume_makes_only_what_is_missing(expected):

@@ -17,7 +17,7 @@ MAY_IMPORT = {
     "errors": set(),
     "runtime": {"errors"},
     "space": BASE,
-    "distributed": BASE,
+    "distributed": BASE | {"engines"},
     "surface": BASE,
     "kernels": BASE,
     "engines": BASE | {"kernels"},

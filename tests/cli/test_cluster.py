@@ -1,0 +1,143 @@
+"""A real scheduler and two worker processes, all on loopback."""
+
+import os
+import signal
+import socket
+
+import numpy as np
+import pytest
+from command import fails, succeeds
+from workbench import made, plate
+
+import meshfield as mf
+from meshfield import distributed
+
+dask = pytest.importorskip("distributed")
+psutil = pytest.importorskip("psutil")
+
+
+@pytest.fixture(scope="module")
+def client():
+    with distributed.connect("local", workers=2) as connected:
+        yield connected
+
+
+@pytest.fixture(scope="module")
+def sim():
+    return mf.Simulator(plate(40, lift=0.3), mf.Bernstein(0.15), mean="x:1..2", std=0.5)
+
+
+def assert_close(actual, desired):
+    assert actual.shape == desired.shape
+    np.testing.assert_allclose(actual, desired, atol=1e-4)
+
+
+def tasks_run(client, name):
+    def count(dask_scheduler):
+        prefixes = dask_scheduler.task_prefixes.items()
+        return sum(prefix.state_counts["memory"] for key, prefix in prefixes if name in key)
+
+    return client.run_on_scheduler(count)
+
+
+def test_every_port_is_on_loopback(client):
+    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    sockets = [each for process in processes for each in process.net_connections("inet")]
+    assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
+
+
+def test_an_ensemble_is_split_by_realizations(client, sim):
+    assert_close(sim.sample(4, 70, first=3, client=client), sim.sample(4, 70, first=3))
+    assert tasks_run(client, "sample_realizations") > 2
+
+
+def test_one_field_is_split_by_tiles(client, sim):
+    assert_close(sim.sample(4, first=2, client=client), sim.sample(4, first=2))
+    assert tasks_run(client, "sample_piece") > 2
+
+
+def test_a_piece_holds_only_the_noise_near_it():
+    strip = plate(40).with_vertices(plate(40).vertices * [40, 1, 1])  # 200 bandwidths long
+    long = mf.Simulator(strip, mf.Bernstein(0.2), sampling=mf.Stratified(2**15))
+    assert max(piece.noise_count for piece in long.pieces(8)) < 2**15 / 4
+
+
+def test_a_worker_s_warning_reaches_the_client(client):
+    coarse = mf.Simulator(plate(2), mf.Bernstein(0.2), engine=mf.Direct())
+    with pytest.warns(mf.MeshfieldWarning, match="coarse"):
+        coarse.sample(1, 2, client=client)
+
+
+@pytest.mark.parametrize("count", [1, 5])
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--on cell-average --distribution lognormal --nugget 0.2",
+        "--at other.ply --on cells --stretch 2,1,1 --weights x:0,1..1,0",
+        "--distance geodesic --threshold 0.4",
+        "--direction fibre --ratio 2 --displace --peak 0.01",
+        "--standardize ensemble --ensemble-size 16 --tiles none --directions 32",
+        "--covariance matern --correlation-length 0.3 --engine direct",
+        "--data obs.csv",
+    ],
+)
+def test_the_command_joins_a_scheduler(client, bench, options, count):
+    mf.write("other.ply", plate(9))
+    np.savetxt("obs.csv", [[0.2, 0.3, 0, 1], [0.7, 0.6, 0, -1]], header="x y z t", comments="")
+    job = f"simulate plate.vtu --seed 2 -n {count} {options}"
+    succeeds(f"{job} -o here.npy")
+    succeeds(f"{job} -o there.npy --scheduler {client.scheduler.address}")
+    assert_close(np.load("there.npy"), np.load("here.npy"))
+
+
+@pytest.mark.parametrize("count", [1, 300])
+def test_a_worker_killed_in_mid_run_changes_nothing(client, sim, count):
+    client.wait_for_workers(2, timeout=60)
+    workers = client.run(os.getpid)
+    victims = [next(iter(workers.values()))]
+
+    def kill_once(*progress):
+        if victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    batches = []
+    for _, batch in distributed.OnCluster(client, sim, kill_once).batches(9, count):
+        kill_once()
+        batches.append(batch)
+    assert_close(np.concatenate(batches), sim.sample(9, count))
+    assert not victims
+
+
+def test_local_starts_a_cluster_and_stops_it(bench):
+    before = {child.pid for child in psutil.Process().children()}
+    job = "simulate plate.vtu -b 0.3 --seed 2 -n 3 --engine direct"
+    succeeds(f"{job} -o here.npy")
+    succeeds(f"{job} -o there.npy --scheduler local --threads 1")
+    assert_close(np.load("there.npy"), np.load("here.npy"))
+    left = [child for child in psutil.Process().children() if child.pid not in before]
+    assert [child for child in left if "spawn_main" in " ".join(child.cmdline())] == []
+
+
+def test_a_cluster_without_workers_is_not_a_hang(sim, monkeypatch):
+    monkeypatch.setattr(distributed, "WORKER_WAIT_SECONDS", 0.2)
+    with (
+        distributed.local_cluster(0) as empty,
+        dask.Client(empty, set_as_default=False) as idle,
+        pytest.raises(mf.ResourceError, match="no workers"),
+    ):
+        sim.sample(1, client=idle)
+
+
+def test_an_address_without_a_scheduler_gets_one_message(bench, monkeypatch):
+    monkeypatch.setattr(distributed, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # Held, but not listening.
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        assert address in fails(1, f"simulate plate.vtu -o out.npy --scheduler {address}")
+    assert "tcp://HOST" in fails(2, "simulate plate.vtu -o out.npy --scheduler locl")
+    assert made() == []
+
+
+def test_client_must_be_a_client(sim):
+    with pytest.raises(mf.SettingError, match="Client"):
+        sim.sample(1, client="local")
