@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from host_cases import assert_equal, field_of, quad_tube, surface_of
+from hosting import PROJECT, on_display, program, run_host
+from PIL import Image
+
+import meshfield as mf
+
+pytestmark = pytest.mark.filterwarnings("ignore:The mesh is too coarse")
+
+
+def simulator(surface, on="vertices"):
+    return mf.Simulator(surface, mf.Bernstein("40%"), on=on)
+
+
+@pytest.mark.parametrize("on", ["vertices", "cells"])
+@pytest.mark.parametrize("source", ["sphere", "box", "ngons", "grid"])
+def test_polygons_get_the_apis_values_as_the_active_scalars(paraview, source, on):
+    before, after = (paraview[f"{source} {on}"][key] for key in ("input", "output"))
+    np.testing.assert_array_equal(field_of(after), simulator(surface_of(before), on).sample(3))
+    assert after["cell_scalars" if on == "cells" else "point_scalars"] == "field"
+    assert all(after[key] == before[key] for key in ("type", "vertices", "faces"))
+    assert after["point_data"].items() >= before["point_data"].items()
+    assert "field" not in before["point_data"] | before["cell_data"]
+
+
+def test_split_vertices_share_their_value(paraview):
+    found = paraview["box vertices"]["output"]
+    assert len(found["vertices"]) == 24
+    assert len(set(field_of(found))) == 8
+
+
+def test_strips_are_triangles_and_take_their_middle_ones_value(paraview):
+    found = paraview["strips vertices"]["output"]
+    triangles = [
+        [strip[k + k % 2], strip[k + 1 - k % 2], strip[k + 2]]
+        for strip in found["faces"]
+        for k in range(len(strip) - 2)
+    ]
+    surface = mf.Surface(found["vertices"], triangles)
+    assert len(triangles) == 16 * len(found["faces"])
+    assert_equal(field_of(found), simulator(surface).sample(3))
+    on_cells = field_of(paraview["strips cells"]["output"])
+    assert_equal(on_cells, simulator(surface, "cells").sample(3)[8::16])
+
+
+def test_a_line_among_the_cells_gets_nan(paraview):
+    found = paraview["with_lines cells"]["output"]
+    surface = mf.Surface(found["vertices"], found["faces"][1:])
+    assert_equal(field_of(found), [np.nan, *simulator(surface, "cells").sample(3)])
+
+
+@pytest.mark.parametrize("name", ["image", "volume", "quadratic", "polyhedra"])
+def test_a_volume_gets_the_values_that_the_api_gives_its_file(paraview, name):
+    found = paraview[f"{name} vertices"]["output"]
+    saved = mf.read(paraview.folder / f"{name}.vtu")
+    assert found["type"] == paraview[f"{name} vertices"]["input"]["type"]
+    assert np.isfinite(field_of(found)[saved.triangles]).all()
+    assert_equal(field_of(found), simulator(saved).sample(3))
+
+
+def test_only_cells_at_the_boundary_of_a_volume_have_values(paraview):
+    inside = np.isnan(field_of(paraview["image cells"]["output"])).reshape(3, 4, 5)
+    assert inside[1:-1, 1:-1, 1:-1].all()
+    assert inside.sum() == 6
+
+
+def test_all_blocks_share_one_field(paraview):
+    before, after = (paraview["multiblock"][key] for key in ("input", "output"))
+    left, right = after["blocks"]
+    assert (left["type"], right["type"]) == ("vtkPolyData", "vtkUnstructuredGrid")
+    faces = left["faces"] + (np.array(right["faces"]) + len(left["vertices"])).tolist()
+    joined = mf.simulate((left["vertices"] + right["vertices"], faces), mf.Bernstein(0.5), seed=4)
+    assert_equal(np.concatenate([field_of(left), field_of(right)]), joined)
+    assert_equal(field_of(left)[1::2], field_of(right)[::2])
+    assert after["type"] == before["type"]
+    assert not any("field" in block["point_data"] for block in before["blocks"])
+
+
+def test_realizations_play_as_time_steps(paraview):
+    found, sim = paraview["time_steps"], mf.Simulator(quad_tube(), mf.Bernstein(0.8))
+    assert (found["times"], found["times_after"]) == ([0, 1, 2, 3], [])
+    assert_equal(list(map(field_of, found["at"])), [sim.sample(5, first=k) for k in (2, 0, 3)])
+
+
+def test_a_saved_state_reloads_to_the_same_field(paraview):
+    before, after = (field_of(paraview["state"][key], 'a <b> & "c"') for key in ("before", "after"))
+    np.testing.assert_array_equal(after, before)
+    kernel = mf.Gaussian("thickness:0.5..1")
+    assert_equal(after, mf.simulate(quad_tube(), kernel, seed=11, on="cells", anisotropy=(2, 1, 1)))
+
+
+def test_progress_shows_and_an_abort_cancels(paraview):
+    found = paraview["cancelled"]
+    assert ["Working", pytest.approx(0.4)] in found["progress"]
+    assert "Cancelled" in found["output"]["messages"]
+    assert found["output"]["point_data"] == found["input"]["point_data"]
+
+
+def test_the_batch_script_of_the_docs(tmp_path, job):
+    script = PROJECT / "docs" / "scripts" / "paraview_batch.py"
+    assert script.read_text() in (PROJECT / "docs" / "paraview.md").read_text()
+    command = on_display(
+        program("pvbatch"), script, job["paraview_plugin"], job["tube_file"], "out"
+    )
+    run_host(command, tmp_path, debian_fix=False)
+    sim = mf.Simulator(quad_tube(), mf.Bernstein(0.8))
+    for step in range(3):
+        saved = mf.read(tmp_path / "out" / f"field_{step}.vtp")
+        assert_equal(saved.point_data["field"], sim.sample(1, first=step))
+    red, _, blue = np.array(Image.open(tmp_path / "out" / "field.png").convert("RGB"), int).T
+    assert (red > blue + 30).mean() > 0.005 < (blue > red + 50).mean()
