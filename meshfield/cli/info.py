@@ -51,7 +51,7 @@ def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, Any]]:
             yield f"{place} array", f"{name}: {_array(array)}"
     yield "not read", "; ".join(facts["not_read"]) or None
     yield "seed", facts["metadata"].get("seed")
-    yield "bandwidth", _advice(*facts["bandwidth_range"], facts["diagonal"])
+    yield "bandwidth", _advice(facts["bandwidth_range"], facts["diagonal"])
 
 
 def _array(array: dict[str, Any]) -> str:
@@ -62,7 +62,8 @@ def _array(array: dict[str, Any]) -> str:
     return text + (f", {array['not_finite']:,} not finite" if array.get("not_finite") else "")
 
 
-def _advice(narrowest: float, widest: float, diagonal: float) -> str | None:
+def _advice(lengths: list[float], diagonal: float) -> str | None:
+    narrowest, widest = lengths
     if not diagonal:
         return None
     low, high = (f"{length:.3g} ({100 * length / diagonal:.3g}%)" for length in (narrowest, widest))

@@ -199,6 +199,6 @@ def unused_name(name: str, taken: Any) -> str:
     """`name`, with a number after it if it is in `taken`."""
     candidate, number = name, 1
     while candidate in taken:
-        number += 1
+        number += 1 if number < 100 else len(taken)  # Or a file of one name takes quadratic time.
         candidate = f"{name}_{number}"
     return candidate

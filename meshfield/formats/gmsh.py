@@ -181,7 +181,7 @@ class _Parser:
         values = Cursor(cursor.data, cursor.order, cursor.at).take(
             "i4", (stop - cursor.at) // 4, ""
         )
-        view, at, blocks = memoryview(values.astype(np.int32)), 0, []
+        view, at, blocks = values.astype(np.int32).data, 0, []
         while count > 0:
             kind, size, tags = view[at : at + 3] if at + 3 <= len(view) else (15, -1, 0)
             width = 1 + tags + self._node_count(kind)

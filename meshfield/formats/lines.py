@@ -20,7 +20,7 @@ class Statements:
             self.starts[indented] += 1
             at = self.starts[indented]
             indented = indented[(codes[at] <= 32) & (at < self.ends[indented])]
-        for line in indented:
+        for line in indented.tolist():
             self.starts[line] = self.ends[line] - len(self.line(line).lstrip())
         self.initials = codes[self.starts]
 

@@ -1,6 +1,7 @@
 """The JSON note that meshfield leaves in its files: settings, and how arrays were laid out."""
 
 import json
+import math
 import re
 from typing import Any
 
@@ -29,13 +30,31 @@ def decode(text: str | bytes) -> dict[str, Any]:
         note = json.loads(text)
         newer = note["meshfield"] > VERSION
     except (ValueError, TypeError, KeyError, RecursionError):
-        raise Unreadable("its meshfield note is corrupt", "Delete the note's lines.") from None
+        raise _corrupt() from None
     if newer:
         raise Unreadable(
             f"it has layout version {note['meshfield']}, and this meshfield reads up to {VERSION}",
             "Upgrade meshfield.",
         )
+    if not _is_sound(note):
+        raise _corrupt()
     return note
+
+
+def _corrupt() -> Unreadable:
+    return Unreadable("its meshfield note is corrupt", "Delete the lines that hold the note.")
+
+
+def _is_sound(note: dict[str, Any]) -> bool:
+    try:
+        for layout in (note.get("points"), note.get("cells")):
+            for entry in layout if isinstance(layout, list) else ():
+                is_named = isinstance(entry["name"], str) and np.dtype(str(entry["type"])).itemsize
+                if not is_named or math.prod(map(int, entry["shape"])) != len(entry["columns"]):
+                    return False
+    except (ValueError, TypeError, KeyError, SyntaxError):
+        return False
+    return all(isinstance(note.get(key, {}), dict) for key in ("metadata", "labels"))
 
 
 def as_comments(note: dict[str, Any], opening: str, closing: str = "") -> bytes:

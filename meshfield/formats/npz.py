@@ -49,7 +49,7 @@ def read(data: bytes, path: Path) -> Contents:
     """The contents of our archive, or of any with vertices and faces under the usual names."""
     try:
         members = _members(data)
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
         raise Unreadable(f"the archive is cut off or corrupt ({error})") from None
     source = Source(note=note.decode(str(members.pop(_NOTE, ""))))
 

@@ -29,7 +29,7 @@ def numbers(text: bytes, dtype: Any, place: Place) -> np.ndarray:
     >>> numbers(b"1 2.5D1", float, str).tolist()
     [1.0, 25.0]
     """
-    wide = np.float64 if np.dtype(dtype).kind == "f" else np.int64
+    wide: Any = np.float64 if np.dtype(dtype).kind == "f" else np.int64
     if np.dtype(dtype) == np.uint64:
         wide = np.uint64
     if not text or text.isspace():
@@ -199,7 +199,7 @@ def counted_lists(values: np.ndarray, count: int, what: str) -> Polygons:
     first = int(values[0]) if len(values) else 0
     if first > 0 and len(values) == count * (first + 1) and (values[:: first + 1] == first).all():
         return Polygons.of(values.reshape(count, -1)[:, 1:])
-    view, starts, at = memoryview(np.ascontiguousarray(values, np.int64)), [], 0
+    view, starts, at = np.ascontiguousarray(values, np.int64).data, [], 0
     for number in range(count):
         if at >= len(view) or not 0 <= view[at] < len(view) - at:
             raise Unreadable(f"entry {number} of {what} runs past the end of the list")

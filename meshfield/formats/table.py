@@ -28,7 +28,7 @@ def write(output: Output) -> None:
         codes = arrays.get(name, np.zeros(0))
         if are_codes(codes, labels):
             arrays[name] = np.array(labels)[codes]
-    ids = arrays.pop(number) if np.ndim(arrays.get(number)) == 1 else np.arange(len(xyz))
+    ids = arrays.pop(number) if np.ndim(arrays.get(number, 0)) == 1 else np.arange(len(xyz))
     columns = {number: ids} | dict(zip("xyz", xyz.T, strict=True))
     write_columns(output.create(), columns | flatten(arrays, harmless, columns)[0])
     others = [name for name in output.arrays(not on_cells) if name not in (NODE_ID, ELEMENT_ID)]

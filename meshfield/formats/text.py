@@ -17,6 +17,9 @@ _ZERO_PATTERNS = {
     "01010101": "utf-16-le",
     "10101010": "utf-16-be",
 }
+_WESTERN = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 
 
 def sniff(data: bytes) -> tuple[bytes, str]:
@@ -53,13 +56,11 @@ def decode(data: bytes) -> str:
 
 
 def decode_name(data: bytes) -> str:
-    """Bytes from inside a file as text: UTF-8 if they are, else Windows-1252 or Latin-1."""
-    for codec in ("utf-8", "cp1252"):
-        try:
-            return data.decode(codec)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+    """Bytes from inside a file as text: UTF-8, with any byte that is not as Windows-1252."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode(errors="surrogateescape").translate(_WESTERN)
 
 
 def without_comments(text: bytes) -> bytes:

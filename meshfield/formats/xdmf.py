@@ -132,7 +132,10 @@ class _Reader:
         shape = numbers(item.get("Dimensions", "").encode(), int, lambda _: "Dimensions").tolist()
         kind = item.get("NumberType", item.get("DataType", "Float")).lower()
         letter = "f" if kind == "float" else "u" if kind.startswith("u") else "i"
-        dtype = np.dtype(letter + item.get("Precision", "1" if kind.endswith("char") else "4"))
+        size = item.get("Precision", "1" if kind.endswith("char") else "4").strip()
+        if size not in (("4", "8") if letter == "f" else ("1", "2", "4", "8")):
+            raise Unreadable(f"a <DataItem> has the Precision {size[:40]!r}")
+        dtype = np.dtype(letter + size)
         if form == "BINARY":
             order = ">" if item.get("Endian") == "Big" else "<"
             cursor = Cursor(self.budget.load(self.folder / text), order, int(item.get("Seek", 0)))
@@ -163,7 +166,8 @@ class _Reader:
 
 
 def _mixed(values: np.ndarray) -> tuple[Polygons, np.ndarray]:
-    view, at, found = memoryview(values.astype(np.int64)), 0, []
+    view, at = values.astype(np.int64).data, 0
+    found: list[int] = []
     while at < len(view):
         if view[at] not in _CELLS:
             raise Unreadable(f"value {at} of the topology is the unknown cell type {view[at]}")

@@ -67,7 +67,7 @@ def outer_faces(
     A shell cell that lies on a solid's face only labels it, and is left out.
     """
     shells, solids = [], [polyhedra] if polyhedra else []
-    for shape in map(Shape, np.flatnonzero(np.bincount(shapes))):
+    for shape in map(Shape, np.flatnonzero(np.bincount(shapes)).tolist()):
         chosen = np.flatnonzero(shapes == shape)
         if shape in _SOLIDS:
             corners = _corners(cells, chosen, shape)

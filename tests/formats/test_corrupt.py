@@ -63,6 +63,8 @@ VTP += (
         ("a.bdf", "GRID,1,,0.,0.,0.\nGRID,1,,1.,0.,0.\n", "two places"),
         ("a.gltf", '{"extensionsRequired": ["KHR_draco_mesh_compression"]}', "draco"),
         ("a.gltf", '{"nodes": [{"children": [0]}], "scenes": [{"nodes": [0]}]}', "ancestor"),
+        ("a.gltf", '{"meshes": [{}]}', "lacks the entry 'primitives'"),
+        ("a.obj", '# meshfield: {"meshfield":1,"points":[{}]}\n' + TRIANGLE, "note is corrupt"),
         ("a.docx", "text", "not a mesh format"),
     ],
 )

@@ -48,7 +48,8 @@ RECTANGLES = {
     "two groups.msh": "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n4\n1 0 0 0\n2 3 0 0\n3 3 2 0\n"
     "4 0 2 0\n$EndNodes\n$Elements\n2\n1 3 2 1 1 1 2 3 4\n2 3 2 2 1 1 2 3 4\n$EndElements\n",
     "rectilinear.vtk": "# vtk DataFile Version 2.0\n\nascii\ndataset rectilinear_grid\n"
-    "dimensions 2 2 1\nx_coordinates 2 int\n0 3\ny_coordinates 2 float\n0 2\nz_coordinates 1 float\n0\n",
+    "dimensions 2 2 1\nx_coordinates 2 int\n0 3\ny_coordinates 2 float\n0 2\n"
+    "z_coordinates 1 float\n0\n",
 }
 
 

@@ -80,7 +80,7 @@ def test_vtk_reads_every_array(tmp_path, suffix, ascii, on_cells):
         "big": 2**60 + np.arange(11),
         "xyz": surface.vertices,
     }
-    points["gaps"] = np.where(FIELD > 0, np.nan, FIELD)
+    points["gaps"] = np.where(FIELD > 0, np.nan if on_cells else 0, FIELD)
     cells = {"count": np.arange(4, dtype="i4"), "on cells": FIELD[:4]}
     active = "on cells" if on_cells else "Höhe µ"
     write_quietly(path, surface, points, cells, active=active, ascii=ascii, metadata={"seed": 1})
@@ -268,6 +268,11 @@ def test_a_plain_mesh_writes_with_no_warning(tmp_path, suffix):
         warnings.simplefilter("error")
         mf.write(tmp_path / f"out{suffix}", house(), {"field": np.full(11, np.nan)})
         assert np.isnan(mf.read(tmp_path / f"out{suffix}").point_data["field"]).all()
+
+
+def test_legacy_text_with_nan_becomes_binary(tmp_path):
+    said = write_quietly(tmp_path / "a.vtk", house(), {"t": np.full(11, np.nan)}, ascii=True)
+    assert "binary" in said and b"\nBINARY\n" in (tmp_path / "a.vtk").read_bytes()
 
 
 def test_a_newer_layout_is_refused(tmp_path):

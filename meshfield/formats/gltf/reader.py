@@ -33,12 +33,22 @@ def read(data: bytes, path: Path) -> Contents:
         tree = json.loads(decode(text))
     except ValueError as error:
         raise Unreadable(f"its JSON is cut off or corrupt ({error})") from None
+    try:
+        return _contents(tree, _Scene(tree, binary, path.parent, Budget(len(data))))
+    except KeyError as error:
+        raise Unreadable(
+            f"its JSON lacks the entry {error}, or has it as an unknown value"
+        ) from None
+    except (AttributeError, TypeError):
+        raise Unreadable("its JSON does not have the structure of glTF") from None
+
+
+def _contents(tree: dict, scene: "_Scene") -> Contents:
     if not str(tree.get("asset", {}).get("version", "2")).startswith("2"):
         raise Unreadable("it is not glTF version 2", "Export it as glTF 2.0.")
     for extension in tree.get("extensionsRequired", ()):
         if any(word in extension.lower() for word in _GEOMETRY_EXTENSIONS):
             raise Unreadable(f"it needs {extension}", "Export it without that option.")
-    scene = _Scene(tree, binary, path.parent, Budget(len(data)))
     contents = merged([piece for placed in scene.meshes() for piece in scene.pieces(*placed)])
     extras = tree.get("asset", {}).get("extras")
     source = contents.source

@@ -220,7 +220,7 @@ def _contents(found: dict[str, Values], source: Source) -> Contents:
     for u, v in source.note.get("uv", UV_NAMES):
         if (
             contents.vertex_uv is None
-            and np.ndim(point_data.get(u)) == np.ndim(point_data.get(v)) == 1
+            and np.ndim(point_data.get(u, 0)) == np.ndim(point_data.get(v, 0)) == 1
         ):
             contents.vertex_uv = np.column_stack([point_data[u], point_data[v]])
     contents.point_data = _as_written(point_data, source, "points")

@@ -28,8 +28,11 @@ TYPE_NAMES = {
 
 def write(output: Output) -> None:
     """Write `output` as an unstructured grid."""
-    surface, polygons, ascii = output.surface, output.surface.polygons, output.ascii
     points, cells, uv_name = output.arrays_with_uv()
+    if output.ascii and not all(np.isfinite(v).all() for v in (*points.values(), *cells.values())):
+        output.lost.append("NaN or infinity as text that ParaView reads (so it is binary)")
+        output.ascii = False
+    surface, polygons, ascii = output.surface, output.surface.polygons, output.ascii
     seed = output.metadata.get("seed")
     title = "meshfield" + (f", seed {seed}" if isinstance(seed, int) else "")
     stream = output.create()

@@ -4,6 +4,7 @@ import binascii
 import lzma
 import re
 import zlib
+from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -35,7 +36,7 @@ class Document:
         self.root = parse_xml(data)
         if self.root.tag != "VTKFile":
             raise Unreadable(f"its root is <{self.root.tag}>, not <VTKFile>", "Check the suffix.")
-        self.order = ">" if self.root.get("byte_order") == "BigEndian" else "<"
+        self.order: Any = ">" if self.root.get("byte_order") == "BigEndian" else "<"
         self.word = 8 if self.root.get("header_type") == "UInt64" else 4
         self.compressor = self.root.get("compressor", "")
 
