@@ -17,7 +17,7 @@ class Sites:
     """Positions and the kernel at each. The other arrays have one row each, or one for all.
 
     `mixing` weighs the basis profiles. A row of `frames` is a unit tangent, the unit normal,
-    and how many times further the kernel reaches along that tangent.
+    and how many times further the kernel reaches along that tangent; or it is empty.
     """
 
     xyz: np.ndarray
@@ -32,7 +32,7 @@ class Sites:
             xyz,
             np.atleast_1d(bandwidth),
             np.ones((1, 1)) if mixing is None else mixing,
-            np.empty((0, 7)) if frames is None else frames,
+            np.empty((1, 0)) if frames is None else frames,
         )
         return cls(*(np.require(array, np.float64, ["C", "A", "W"]) for array in arrays))
 
@@ -51,5 +51,5 @@ class Sites:
 
     def reach(self, support: float) -> np.ndarray:
         """How far each kernel reaches, if it reaches `support` bandwidths when round."""
-        longest = np.maximum(self.frames[:, 6], 1) if len(self.frames) else 1.0
+        longest = np.maximum(self.frames[:, 6], 1) if self.frames.size else 1.0
         return self.bandwidth * support * longest

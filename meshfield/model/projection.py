@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from meshfield.engines.turning_bands.bundles import bundle_filters, make_bundles
 from meshfield.engines.turning_bands.planning import HALO_SHARE, Planner
 from meshfield.engines.turning_bands.squares import pair_products, with_pair_weights
 from meshfield.engines.turning_bands.sums import BandSums
@@ -54,6 +55,7 @@ class Projection:
             plan = planner.with_directions(plan, count)
         self._plan = replace(plan, bin_width=plan.bin_width / _FINER_BINS)
         self._bands = BandSums(self._plan, component.sites(locations))
+        self._bundles = make_bundles(self._plan, float(plan.ladder[0]), 1)
         self._values = seeded_values(seed, 0, component.noise.strata, slice(number, number + 1), 1)
         self._lines = self._binned(self._values)
         self._unit_lines = self._binned(_ones) if planner.variance_by_bands else None
@@ -62,7 +64,7 @@ class Projection:
         if not self._bands.rungs:
             return []
         rung, noise = self._bands.rungs[0][1], self._component.noise
-        bundles = rung.bundles(1)
+        bundles = self._bundles
         size = 4 * rung.tile_count * sum(bundle.axes.shape[1] * bundle.bins for bundle in bundles)
         require_memory(2 * size, "Keeping the projections", "Raise the bandwidth or the tolerance.")
         stored: Lines = [[] for _ in range(rung.tile_count)]
@@ -136,9 +138,10 @@ class Projection:
     ) -> np.ndarray:
         out = self._bands.empty_sums(1)
         for _, rung in self._bands.rungs:
-            bundles = rung.bundles(1)
-            filters = rung.filters(bundles, profiles, bandwidth)
-            rung.add_sums(bundles, filters, lines.__getitem__, gains, out)
+            filters = bundle_filters(
+                self._plan, self._bundles, profiles, bandwidth / rung.bandwidth
+            )
+            rung.add_sums(self._bundles, filters, lines.__getitem__, gains, out)
         return out[: len(self._locations)]
 
 

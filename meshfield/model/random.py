@@ -12,6 +12,7 @@ import numpy as np
 
 from meshfield.errors import SettingError
 from meshfield.runtime.compiled import inline, jit
+from meshfield.runtime.simd import aligned
 from meshfield.runtime.threads import run_parallel, spans
 
 # Acklam's rational approximation of the normal quantile; relative error 1.2e-9.
@@ -126,7 +127,7 @@ def normal_values(keys: np.ndarray, indices: np.ndarray, strata: int, width: int
     its children as (ξ ± η)/√2. The leaves are independent, yet their sums over any stretch of
     the curve are the same at every density. Other indices are drawn singly.
     """
-    out = np.zeros((len(indices), width), np.float32)
+    out = aligned(np.zeros, len(indices), width)
     levels = max(strata - 1, 0).bit_length()
     run_parallel(
         lambda span: _fill(keys, indices[span], strata, levels, out[span]),

@@ -5,10 +5,12 @@ itself. `Lanes` maps to LLVM's portable vector type: one AVX register, or two SS
 Arrays are C-ordered float32, indexed flat and without bounds checks.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -19,8 +21,17 @@ LANES = 8
 
 _FLOAT = ir.FloatType()
 _INT = ir.IntType(32)
+_LONG = ir.IntType(64)
 _VECTOR = ir.VectorType(_FLOAT, LANES)
 _PAIR = ir.VectorType(_FLOAT, 2)
+
+
+def aligned(make: Callable[..., np.ndarray], *shape: int) -> np.ndarray:
+    """A float32 array from ``np.zeros`` or ``np.empty`` that starts on a cache line."""
+    size = math.prod(shape)
+    spare = make(size + 16, np.float32)
+    start = -spare.__array_interface__["data"][0] % 64 // 4
+    return spare[start : start + size].reshape(shape)
 
 
 class _LanesType(types.Type):
@@ -64,20 +75,13 @@ def _call(builder: Any, name: str, args: Any) -> Any:
     return builder.call(function, args)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    array = signature.args[0]
-    if array.dtype != types.float32 or array.layout != "C":
-        raise TypeError("lanes need a C-ordered float32 array")
-    return builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
-
-
-def _pair_addresses(builder: Any, base: Any, offsets: Any) -> list[Any]:
-    whole = builder.fptosi(offsets, ir.VectorType(_INT, LANES))
-    steps = [builder.extract_element(whole, _INT(lane)) for lane in range(LANES)]
-    return [
-        builder.bitcast(builder.gep(base, [builder.zext(step, ir.IntType(64))]), _PAIR.as_pointer())
-        for step in steps
-    ]
+def _address(context: Any, builder: Any, signature: Any, args: Any, place: int = 0) -> Any:
+    """The address for the array at `place` among the arguments, and the index that follows it."""
+    array = signature.args[place]
+    if array.dtype not in (types.float32, types.int32) or array.layout != "C":
+        raise TypeError("lanes need a C-ordered array of 32-bit numbers")
+    data = context.make_array(array)(context, builder, args[place]).data
+    return builder.gep(data, [args[place + 1]])
 
 
 def _operation(result: Any, *parameters: Any) -> Callable[..., Any]:
@@ -133,6 +137,15 @@ def store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return context.get_dummy_value()
 
 
+@_operation(types.none, None, types.intp, Lanes)
+def store_whole(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """``store_whole(array, i, lanes)``: `store`, rounded toward zero, into an int32 array."""
+    whole = builder.fptosi(args[2], ir.VectorType(_INT, LANES))
+    address = _address(context, builder, signature, args)
+    builder.store(whole, builder.bitcast(address, whole.type.as_pointer()), align=4)
+    return context.get_dummy_value()
+
+
 @_operation(types.none, None, types.intp, Lanes, Lanes)
 def add_product(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """``add_product(array, i, a, b)``: add a·b to the eight values from flat index i on."""
@@ -180,14 +193,16 @@ def total(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 @_operation(types.UniTuple(Lanes, 2), None, types.intp, Lanes)
 def gather_pairs(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """``gather_pairs(array, i, offsets)``: the values at i + offsets, and those just after."""
-    addresses = _pair_addresses(builder, _address(context, builder, signature, args), args[2])
+    base = _address(context, builder, signature, args)
+    offsets = builder.fptosi(args[2], ir.VectorType(_INT, LANES))
     # A pair travels as one double, in the order that needs no shuffle across register halves.
     doubles = ir.VectorType(ir.DoubleType(), LANES // 2)
     halves = []
     for lanes in ((0, 1, 4, 5), (2, 3, 6, 7)):
         half = ir.Constant(doubles, ir.Undefined)
         for place, lane in enumerate(lanes):
-            address = builder.bitcast(addresses[lane], ir.DoubleType().as_pointer())
+            offset = builder.zext(builder.extract_element(offsets, _INT(lane)), _LONG)
+            address = builder.bitcast(builder.gep(base, [offset]), ir.DoubleType().as_pointer())
             half = builder.insert_element(half, builder.load(address, align=4), _INT(place))
         halves.append(builder.bitcast(half, _VECTOR))
     picks = (0, 2, 8, 10, 4, 6, 12, 14)
@@ -195,11 +210,14 @@ def gather_pairs(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return context.make_tuple(builder, signature.return_type, both)
 
 
-@_operation(types.none, None, types.intp, Lanes, Lanes, Lanes)
+@_operation(types.none, None, None, types.intp, Lanes, Lanes)
 def scatter_pairs(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """``scatter_pairs(array, i, offsets, a, b)``: add a at i + offsets, and b just after."""
-    addresses = _pair_addresses(builder, _address(context, builder, signature, args), args[2])
-    for lane, address in enumerate(addresses):
+    """``scatter_pairs(array, offsets, i, a, b)``: add a at ``offsets[i:i+8]``, b just after."""
+    base = context.make_array(signature.args[0])(context, builder, args[0]).data
+    offsets = _address(context, builder, signature, args, 1)
+    for lane in range(LANES):
+        offset = builder.zext(builder.load(builder.gep(offsets, [_INT(lane)])), _LONG)
         pair = _shuffle(builder, args[3], args[4], (lane, LANES + lane))
+        address = builder.bitcast(builder.gep(base, [offset]), _PAIR.as_pointer())
         builder.store(builder.fadd(builder.load(address, align=4), pair), address, align=4)
     return context.get_dummy_value()

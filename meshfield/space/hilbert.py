@@ -3,7 +3,7 @@
 import numpy as np
 
 from meshfield.runtime.compiled import inline, jit
-from meshfield.runtime.threads import run_parallel, spans
+from meshfield.runtime.threads import run_parallel, spans, thread_count
 
 LEVELS = 21
 
@@ -85,6 +85,15 @@ def _unpack(packed: np.ndarray, mask: int, order: np.ndarray) -> int:
     return ties
 
 
+def _sort(values: np.ndarray, threads: int) -> None:
+    """Sort in place. Partitioning is far quicker than sorting, and leaves runs for the threads."""
+    runs = [values]
+    while 2 * len(runs) <= threads:
+        run_parallel(lambda run: run.partition(len(run) // 2), runs)
+        runs = [half for run in runs for half in np.split(run, [len(run) // 2])]
+    run_parallel(np.ndarray.sort, runs)
+
+
 def sort_keys(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The order of `keys`, and the keys in that order, less low bits that part few of them.
 
@@ -94,7 +103,7 @@ def sort_keys(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     packed, order = np.empty_like(keys), np.empty(len(keys), np.int32)
     chunks = spans(len(keys), 2**18)
     run_parallel(lambda span: _pack(keys[span], span.start, mask, packed[span]), chunks)
-    packed.sort()
+    _sort(packed, min(thread_count(), len(keys) >> 17))
     ties = sum(run_parallel(lambda span: _unpack(packed[span], mask, order[span]), chunks))
     if ties > len(keys) // 2:  # Small parts far apart: the low bits matter after all.
         order = np.argsort(keys, kind="stable").astype(np.int32)

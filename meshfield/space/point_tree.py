@@ -25,7 +25,7 @@ class PointTree:
 
     def near(self, centre: np.ndarray, reach: float) -> np.ndarray:
         """Indices, rising, of the points within `reach` of `centre`."""
-        return self.near_box(np.array([centre, centre]), reach)
+        return self.near_box(np.concatenate([centre, centre]), reach)
 
     def within(self, centres: np.ndarray, reach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Row starts and indices of the points within each centre's own reach."""

@@ -6,10 +6,9 @@ import numpy as np
 
 from meshfield.engines.direct.weights import (
     CHUNK,
+    STEP,
     chebyshev_series,
-    follow_direction,
     mix_series,
-    squared_distances,
     stage_points,
     weigh,
     weighing_space,
@@ -18,6 +17,7 @@ from meshfield.engines.sites import Sites
 from meshfield.kernels.profiles import Profile
 from meshfield.runtime.compiled import jit_in_place
 from meshfield.runtime.progress import report
+from meshfield.runtime.simd import LANES, splat, store
 from meshfield.runtime.threads import run_parallel, spans
 from meshfield.space.point_tree import PointTree
 
@@ -42,17 +42,13 @@ def kernel_rows(
     reach = sites.bandwidth * max(profile.support for profile in profiles)
     values = np.empty(len(indices), np.float32)
     given = np.empty(0, np.float32) if distances is None else distances
-    arguments = points, series, (sites.xyz, reach, sites.mixing, sites.frames)
-    run_parallel(
-        lambda span: _fill_rows(
-            *arguments,
-            (starts, indices, given, values),
-            span.start,
-            span.stop,
-            weighing_space(series),
-        ),
-        spans(len(sites), 2048),
-    )
+    kernels = sites.xyz, reach, sites.mixing, sites.frames
+    rows = starts, indices, given, values
+
+    def fill(span: slice) -> None:
+        _fill_rows(points, series, kernels, rows, span.start, span.stop, weighing_space(series))
+
+    run_parallel(fill, spans(len(sites), 2048))
     return csr_matrix((values, indices, starts), shape=(len(sites), len(points)))
 
 
@@ -91,18 +87,19 @@ def _fill_rows(
     xyz, reaches, mixing, frames = sites
     starts, indices, distances, values = rows
     near, weights, mixed = scratch
-    row, origin = weights[0], (0.0, 0.0, 0.0)
+    origin, given = (splat(0), splat(0), splat(0)), len(distances) > 0
     for site in range(first, stop):
         scale = 1 / reaches[min(site, len(reaches) - 1)]
+        kernel = mixed, splat(4), frames[min(site, len(frames) - 1)]
         mix_series(series, mixing, site, mixed)
         for start in range(starts[site], starts[site + 1], CHUNK):
             picks = indices[start : min(start + CHUNK, starts[site + 1])]
             padded = stage_points(points, picks, xyz[site], scale, near)
-            squared_distances(near, padded, origin, row)
-            for slot in range(len(picks) if len(distances) else 0):
-                row[slot] = (distances[start + slot] * scale) ** 2
-            if len(frames):
-                follow_direction(near, padded, origin, frames[site], row)
-            weigh(mixed, np.float64(1), padded, row)
+            for slot in range(len(picks) if given else 0):
+                near[3, slot] = distances[start + slot] * scale
+            for slot in range(0, padded, STEP):
+                a, b = weigh(near, slot, origin, kernel, given)
+                store(weights, slot, a)
+                store(weights, slot + LANES, b)
             for slot in range(len(picks)):
-                values[start + slot] = row[slot]
+                values[start + slot] = weights[0, slot]

@@ -6,10 +6,9 @@ import numpy as np
 
 from meshfield.engines.direct.weights import (
     CHUNK,
+    STEP,
     chebyshev_series,
-    follow_direction,
     mix_series,
-    squared_distances,
     stage_points,
     weigh,
     weighing_space,
@@ -18,11 +17,21 @@ from meshfield.engines.sites import WIDE, Sites
 from meshfield.kernels.profiles import Profile
 from meshfield.runtime.compiled import inline, jit_in_place
 from meshfield.runtime.progress import report
-from meshfield.runtime.simd import LANES, add_product, broadcast, fma, load, splat, total
+from meshfield.runtime.simd import (
+    LANES,
+    add_product,
+    aligned,
+    broadcast,
+    fma,
+    load,
+    splat,
+    store,
+    total,
+)
 from meshfield.runtime.threads import run_parallel, spans
 from meshfield.space.point_tree import PointTree, collect
 
-_GROUP = 64
+_GROUP = 128
 # A wider group searches less often, but weighs more points that are out of reach.
 _GROUP_WIDTH = 0.45
 _PAIRS_PER_TASK = 2**22
@@ -41,7 +50,7 @@ class DirectSums:
     def sums(self, tree: PointTree, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Σk·ξ as ``(sites, width)``, and Σk² as ``(sites,)``."""
         out = (
-            np.zeros((len(self._order), noise.shape[1]), np.float32),
+            aligned(np.zeros, len(self._order), noise.shape[1]),
             np.zeros(len(self._order), np.float32),
         )
         points = tree.points, tree.boxes, noise
@@ -111,25 +120,27 @@ def _sum(points: Any, series: Any, sites: Any, order: Any, out: Any, scratch: An
                 near[3, slot] = noise[picks[slot], 0]
             for member in range(first, stop):
                 site, odd = np.int64(order[member]), (member - first) & 1
-                row = weights[odd]
                 at = (
-                    (xyz[site, 0] - box[0]) * scale,
-                    (xyz[site, 1] - box[1]) * scale,
-                    (xyz[site, 2] - box[2]) * scale,
+                    splat((xyz[site, 0] - box[0]) * scale),
+                    splat((xyz[site, 1] - box[1]) * scale),
+                    splat((xyz[site, 2] - box[2]) * scale),
                 )
-                own_reach = reaches[min(site, len(reaches) - 1)] * scale
-                squared_distances(near, padded, at, row)
-                if len(frames):
-                    follow_direction(near, padded, at, frames[site], row)
-                    own_reach /= max(frames[site, 6], 1.0)
+                frame = frames[min(site, len(frames) - 1)]
+                own_reach = reaches[min(site, len(reaches) - 1)]
+                longest = max(frame[6], 1.0) if len(frame) else 1.0
+                kernel = mixed, splat(4 * longest * reach / own_reach), frame
                 if len(mixing) > 1:
                     mix_series(series, mixing, site, mixed)
-                weigh(mixed, own_reach, padded, row)
                 field = energy = splat(0)
-                for slot in range(0, padded, LANES):
-                    weight = load(row, slot)
-                    field = fma(weight, load(near, 3 * CHUNK + slot), field)
-                    energy = fma(weight, weight, energy)
+                for slot in range(0, padded, STEP):
+                    a, b = weigh(near, slot, at, kernel, False)
+                    energy = energy + fma(a, a, b * b)
+                    if narrow:
+                        values = 3 * CHUNK + slot
+                        field = field + fma(a, load(near, values), b * load(near, values + LANES))
+                    else:
+                        store(weights, odd * CHUNK + slot, a)
+                        store(weights, odd * CHUNK + slot + LANES, b)
                 squares[site] += total(energy)
                 if narrow:
                     sums[site, 0] += total(field)

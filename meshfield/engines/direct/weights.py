@@ -9,10 +9,10 @@ from numpy.polynomial import chebyshev
 from meshfield.errors import SettingError
 from meshfield.kernels.profiles import Profile
 from meshfield.runtime.compiled import inline
-from meshfield.runtime.simd import LANES, broadcast, fma, load, splat, sqrt, store, where_less
+from meshfield.runtime.simd import LANES, aligned, broadcast, fma, load, splat, sqrt, where_less
 
-CHUNK = 256
-"""Points weighed in one go. `near` holds their x, y, z and noise as rows."""
+CHUNK = 432
+"""Points weighed in one go. `near` holds their x, y, z and one more value as rows."""
 STEP = 2 * LANES
 _FAR = 1e6
 
@@ -28,7 +28,7 @@ def chebyshev_series(profiles: tuple[Profile, ...]) -> np.ndarray:
         series *= np.append(1, np.full(degree - 1, 2)) / degree
         needed = np.flatnonzero(np.abs(series).max(axis=0) > 2e-7 * np.abs(values).max())[-1] + 1
         if needed < degree * 0.8:
-            return np.ascontiguousarray(series[:, :needed])
+            return np.ascontiguousarray(series[:, : max(needed, 3)])
     raise SettingError(
         "The kernel's terms differ too much in scale. Keep their rates within 1:1000."
     )
@@ -36,7 +36,7 @@ def chebyshev_series(profiles: tuple[Profile, ...]) -> np.ndarray:
 
 def weighing_space(series: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Room for staged points, for two rows of weights, and for one site's series."""
-    near, weights = np.zeros((4, CHUNK), np.float32), np.zeros((2, CHUNK), np.float32)
+    near, weights = aligned(np.zeros, 4, CHUNK), aligned(np.zeros, 2, CHUNK)
     return near, weights, np.empty(series.shape[1], np.float32)
 
 
@@ -66,50 +66,52 @@ def stage_points(
 
 
 @inline
-def squared_distances(near: np.ndarray, count: int, at: Any, row: np.ndarray) -> None:
-    """Squared distances from `at` to the staged points."""
-    x, y, z = splat(at[0]), splat(at[1]), splat(at[2])
-    for slot in range(0, count, LANES):
-        dx, dy = load(near, slot) - x, load(near, CHUNK + slot) - y
-        dz = load(near, 2 * CHUNK + slot) - z
-        store(row, slot, fma(dx, dx, fma(dy, dy, dz * dz)))
-
-
-@inline
-def follow_direction(near: np.ndarray, count: int, at: Any, frame: Any, row: np.ndarray) -> None:
-    """Shorten squared distances along the frame's tangent: times 1 − (1 − 1/ratio²)·cos²φ.
+def _shortening(dx: Any, dy: Any, dz: Any, frame: np.ndarray) -> Any:
+    """The factor on a squared distance along a direction field: 1 − (1 − 1/ratio²)·cos²φ.
 
     φ is the chord's angle to the tangent, seen along the normal. The term in normal⁴ keeps it
     continuous for points straight above the site, and is negligible on smooth surface.
     """
-    x, y, z = splat(at[0]), splat(at[1]), splat(at[2])
-    ex, ey, ez = splat(frame[0]), splat(frame[1]), splat(frame[2])
-    nx, ny, nz = splat(frame[3]), splat(frame[4]), splat(frame[5])
-    gain, one, tiny = splat(1 - 1 / frame[6] ** 2), splat(1), splat(1e-15)
-    for slot in range(0, count, LANES):
-        dx, dy = load(near, slot) - x, load(near, CHUNK + slot) - y
-        dz = load(near, 2 * CHUNK + slot) - z
-        inverse = one / fma(dx, dx, fma(dy, dy, fma(dz, dz, tiny)))
-        along, normal = fma(dx, ex, fma(dy, ey, dz * ez)), fma(dx, nx, fma(dy, ny, dz * nz))
-        lift = normal * normal * inverse
-        cosine = along * along * inverse / fma(lift, lift, one - lift)
-        factor = one - gain * where_less(cosine, one, cosine, one)
-        store(row, slot, load(row, slot) * factor)
+    one = splat(1)
+    inverse = one / fma(dx, dx, fma(dy, dy, fma(dz, dz, splat(1e-15))))
+    along = fma(dx, splat(frame[0]), fma(dy, splat(frame[1]), dz * splat(frame[2])))
+    normal = fma(dx, splat(frame[3]), fma(dy, splat(frame[4]), dz * splat(frame[5])))
+    lift = normal * normal * inverse
+    cosine = along * along * inverse / fma(lift, lift, one - lift)
+    return one - splat(1 - 1 / frame[6] ** 2) * where_less(cosine, one, cosine, one)
 
 
 @inline
-def weigh(mixed: np.ndarray, reach: float, count: int, row: np.ndarray) -> None:
-    """Replace squared distances by kernel values, by Clenshaw's recurrence."""
-    zero, half, two, slope = splat(0), splat(0.5), splat(2), splat(4 / reach)
-    for slot in range(0, count, STEP):
-        u = sqrt(load(row, slot)) * slope - two
-        v = sqrt(load(row, slot + LANES)) * slope - two
-        u1 = v1 = broadcast(mixed, len(mixed) - 1)
-        u2 = v2 = zero
-        for term in range(len(mixed) - 2, 0, -1):
-            coefficient = broadcast(mixed, term)
-            u1, u2 = fma(u, u1, coefficient - u2), u1
-            v1, v2 = fma(v, v1, coefficient - v2), v1
-        coefficient = broadcast(mixed, 0)
-        store(row, slot, where_less(u, two, fma(u * half, u1, coefficient - u2), zero))
-        store(row, slot + LANES, where_less(v, two, fma(v * half, v1, coefficient - v2), zero))
+def _distance(near: np.ndarray, slot: int, at: Any, frame: np.ndarray, given: bool) -> Any:
+    """From `at` to eight staged points; or, if `given`, the distances in the fourth row."""
+    dx, dy = load(near, slot) - at[0], load(near, CHUNK + slot) - at[1]
+    dz = load(near, 2 * CHUNK + slot) - at[2]
+    squared = fma(dx, dx, fma(dy, dy, dz * dz))
+    if given:
+        squared = load(near, 3 * CHUNK + slot) * load(near, 3 * CHUNK + slot)
+    return sqrt(squared * _shortening(dx, dy, dz, frame) if len(frame) else squared)
+
+
+@inline
+def weigh(near: np.ndarray, slot: int, at: Any, kernel: Any, given: bool) -> Any:
+    """The kernel at sixteen staged points, by Clenshaw's recurrence, as two sets of lanes.
+
+    `kernel` is the site's series, four over its reach, and its frame, which may be empty.
+    """
+    mixed, slope, frame = kernel
+    zero, half, two = splat(0), splat(0.5), splat(2)
+    u = fma(_distance(near, slot, at, frame, given), slope, splat(-2))
+    v = fma(_distance(near, slot + LANES, at, frame, given), slope, splat(-2))
+    last = len(mixed) - 1
+    u2 = v2 = broadcast(mixed, last)
+    u1, v1 = fma(u, u2, broadcast(mixed, last - 1)), fma(v, v2, broadcast(mixed, last - 1))
+    while last > 2:
+        last -= 1
+        coefficient = broadcast(mixed, last - 1)
+        u1, u2 = fma(u, u1, coefficient - u2), u1
+        v1, v2 = fma(v, v1, coefficient - v2), v1
+    coefficient = broadcast(mixed, 0)
+    return (
+        where_less(u, two, fma(u * half, u1, coefficient - u2), zero),
+        where_less(v, two, fma(v * half, v1, coefficient - v2), zero),
+    )

@@ -14,7 +14,7 @@ from meshfield.kernels.families import Kernel
 from meshfield.kernels.line_kernels import binned_taps, taps_from_integral
 from meshfield.kernels.profiles import Profile
 from meshfield.runtime.compiled import jit_in_place
-from meshfield.runtime.simd import LANES, broadcast, fma, load, splat, store
+from meshfield.runtime.simd import LANES, aligned, broadcast, fma, load, splat, store
 
 RUN = 4 * LANES
 """The values of one line, over all realizations, must come out in whole runs of this many."""
@@ -24,12 +24,14 @@ RUN = 4 * LANES
 class LineFilter:
     """The line kernel of `profile`, cut at `cutoff`, as ``2·half + 1`` taps `bin_width` apart.
 
-    `kind` is "space" or "plane" for shared bins, and "exact" where points lie on whole bins.
+    It takes lines of `length` bins. `kind` is "space" or "plane" for shared bins, and "exact"
+    where points lie on whole bins.
     """
 
     profile: Profile
     bin_width: float
     half: int
+    length: int
     cutoff: float
     kind: str
 
@@ -43,24 +45,23 @@ class LineFilter:
             taps = binned_taps(self.profile, self.bin_width, self.half, self.cutoff, in_plane)
         return taps.astype(np.float32)
 
-    def costs(self, length: int) -> dict[str, float]:
-        """Nanoseconds per line for each method that applies, from benchmarks/line_convolution.py."""
+    @cached_property
+    def fastest_method(self) -> str:
+        """By nanoseconds per line, as benchmarks/line_convolution.py measures them."""
         costs = {
-            "taps": 0.03 * (length - 2 * self.half) * (2 * self.half + 1),
-            "fft": 0.4 * length * math.log2(length),
+            "taps": 0.022 * (self.length - 2 * self.half) * (2 * self.half + 1),
+            "fft": 0.4 * self.length * math.log2(self.length),
         }
         if (terms := self.profile.power_terms) and self.kind != "plane":
-            costs["recursion"] = length * sum(6 + 3 * len(powers) for powers, _ in terms)
-        return costs
+            costs["recursion"] = self.length * sum(6 + 3 * len(powers) for powers, _ in terms)
+        return min(costs, key=costs.__getitem__)
 
     def __call__(self, lines: np.ndarray, method: str | None = None) -> np.ndarray:
-        """Convolve ``(lines, bins, width)`` along the bins; `half` bins go at each end."""
+        """Convolve ``(lines, length, width)`` along the bins; `half` bins go at each end."""
         count, length, width = lines.shape
-        if method is None:
-            costs = self.costs(length)
-            method = min(costs, key=costs.__getitem__)
+        method = method or self.fastest_method
         if method == "taps":
-            out = np.empty((count, length - 2 * self.half, width), np.float32)
+            out = aligned(np.empty, count, length - 2 * self.half, width)
             _apply_taps(self.taps, lines, out)
             return out
         result = self._by_fft(lines) if method == "fft" else self._by_recursion(lines)
@@ -92,20 +93,29 @@ class LineFilter:
 
 @jit_in_place
 def _apply_taps(taps: np.ndarray, lines: np.ndarray, out: np.ndarray) -> None:
-    width = lines.shape[2]
+    width, half = lines.shape[2], len(taps) // 2
     run_in, run_out = lines.shape[1] * width, out.shape[1] * width
     for line in range(len(lines)):
         for start in range(0, run_out, RUN):
-            a = b = c = d = splat(0)
-            at = line * run_in + start
-            for tap in range(len(taps)):
-                weight = broadcast(taps, tap)
-                a, b = fma(weight, load(lines, at), a), fma(weight, load(lines, at + LANES), b)
-                c = fma(weight, load(lines, at + 2 * LANES), c)
-                d = fma(weight, load(lines, at + 3 * LANES), d)
-                at += width
-            for part, value in enumerate((a, b, c, d)):
-                store(out, line * run_out + start + part * LANES, value)
+            # The taps are symmetric, so each serves a bin on either side.
+            left = line * run_in + start
+            right = left + 2 * half * width
+            a = b = c = d = e = f = g = h = splat(0)
+            for tap in range(half + 1):
+                weight = broadcast(taps, tap) * splat(0.5 if tap == half else 1.0)
+                a, b = fma(weight, load(lines, left), a), fma(weight, load(lines, left + LANES), b)
+                c = fma(weight, load(lines, left + 2 * LANES), c)
+                d = fma(weight, load(lines, left + 3 * LANES), d)
+                e = fma(weight, load(lines, right), e)
+                f = fma(weight, load(lines, right + LANES), f)
+                g = fma(weight, load(lines, right + 2 * LANES), g)
+                h = fma(weight, load(lines, right + 3 * LANES), h)
+                left, right = left + width, right - width
+            at = line * run_out + start
+            store(out, at, a + e)
+            store(out, at + LANES, b + f)
+            store(out, at + 2 * LANES, c + g)
+            store(out, at + 3 * LANES, d + h)
 
 
 def convolve_line(kernel: Kernel, weights: Any, spacing: float, positions: Any) -> np.ndarray:

@@ -1,11 +1,13 @@
 """Everything that fixes the bands' result. It depends on neither the seed nor the locations."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from meshfield.engines.turning_bands.tiles import CORE_PER_SPACING
 from meshfield.kernels.profiles import Profile
+from meshfield.runtime.compiled import jit_in_place
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,12 @@ class BandPlan:
         """Whether tiles would be smaller than the whole surface."""
         return (self.core + self.halo) * bandwidth < self.radius
 
+    def tile_radii(self, bandwidth: float) -> tuple[float, float]:
+        """How far a tile's sites and its noise lie from its centre, in bandwidths."""
+        if self.is_tiled(bandwidth):
+            return self.core, self.core + self.halo
+        return self.radius / bandwidth, self.radius / bandwidth
+
     @property
     def noise_reach(self) -> float:
         """No noise point farther than this from a site takes part in its sum."""
@@ -47,9 +55,17 @@ class BandPlan:
 
     def serves(self, xyz: np.ndarray) -> np.ndarray:
         """Which positions the lines are long enough for, and lie in the plane if there is one."""
-        low, high = xyz.min(initial=0), xyz.max(initial=0)
-        offset = xyz - self.centre if max(-low, high) < 1e150 else np.clip(xyz, -1e150, 1e150)
-        served = np.einsum("nx,nx->n", offset, offset) <= self.radius**2
-        if self.normal is not None:
-            served &= np.abs(np.einsum("nx,x->n", offset, self.normal)) <= 1e-3 * self.ladder[0]
+        served, flat = np.empty(len(xyz), np.bool_), self.normal is not None
+        normal = np.array(self.normal) if flat else np.zeros(3)
+        _mark_inside(xyz, self.centre, self.radius, normal, 1e-3 * self.ladder[0], served)
         return served
+
+
+@jit_in_place
+def _mark_inside(
+    xyz: np.ndarray, centre: np.ndarray, radius: float, normal: np.ndarray, height: float, out: Any
+) -> None:
+    for row in range(len(xyz)):
+        x, y, z = xyz[row, 0] - centre[0], xyz[row, 1] - centre[1], xyz[row, 2] - centre[2]
+        in_ball = x * x + y * y + z * z <= radius * radius
+        out[row] = in_ball & (abs(x * normal[0] + y * normal[1] + z * normal[2]) <= height)

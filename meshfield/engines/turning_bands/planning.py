@@ -137,25 +137,32 @@ class Planner:
 
         def cost(spacing: float) -> float:
             radius = CORE_PER_SPACING * spacing + 1
-            tiles = min(2.2 * halo_areas / spacing**2, 1.3 * scene.vertex_count)
-            binned = tiles * (scene.noise_count / halo_areas * 2.8 * radius**2 + 500)
-            return radius ** (1.6 if self._plane is None else 1) * (
-                1.3 * scene.vertex_count + binned
-            )
+            tiles = min(3.2 * halo_areas / spacing**2, 1.3 * scene.vertex_count)
+            points = scene.noise_count / halo_areas * 2.6 * radius**2
+            directions = 50 * radius**1.9 if self._plane is None else 20 * radius
+            # In reads of one direction at one site; the constants are convolution and overhead.
+            per_tile = directions * (1.7 * points + 80 * spacing) + 100_000
+            return directions * 1.3 * scene.vertex_count + tiles * per_tile
 
         fixed = self.settings.directions or self.settings.direction_set == "integer"
         return 2.0 if fixed else min((1.5, 2.0, 2.5, 3.0, 4.0), key=cost)
 
     @cached_property
     def _probes(self) -> Sites:
-        """Each anchor, and noise points near it that take its kernel."""
+        """Each anchor, and places near it that take its kernel."""
         anchors, pilot = self.scene.anchors, self.scene.pilot
         bandwidths = np.broadcast_to(anchors.bandwidth, len(anchors))
         radius = 2 * min(profile.detail for profile in self.profiles)
-        clusters = []
+        own_radius = math.sqrt(self.scene.area / len(pilot.points) / math.pi)
+        generator, clusters = np.random.default_rng(0), []
         for xyz, bandwidth in zip(anchors.xyz, bandwidths, strict=True):
-            near = pilot.near(xyz, radius * bandwidth)
-            clusters.append([xyz, *pilot.points[near[:: len(near) // _PROBES_PER_ANCHOR + 1]]])
+            near = pilot.points[pilot.near(xyz, radius * bandwidth)]
+            stride = len(near) // _PROBES_PER_ANCHOR + 1
+            # Step off each point toward the next: on the kernel's cusp the error is not typical.
+            steps = np.diff(near, axis=0)[::stride]
+            wanted = own_radius * np.sqrt(generator.random(len(steps)))
+            shares = wanted / np.maximum(np.linalg.norm(steps, axis=1), 2 * wanted)
+            clusters.append([xyz, *(near[:-1:stride] + shares[:, None] * steps)])
         owners = np.repeat(np.arange(len(anchors)), [len(cluster) for cluster in clusters])
         return replace(anchors.subset(owners), xyz=np.concatenate(clusters))
 

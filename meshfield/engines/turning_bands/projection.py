@@ -1,8 +1,9 @@
 """Project points onto lines of bins, and read convolved lines back, eight directions at a time.
 
 `points` are ``(n, 3)`` float32, local to a tile. `axes` is ``(4, directions)``: vectors scaled to
-bins per unit, then the directions' weights. `lines` is ``(directions, bins, width)``, and the
-tile's centre falls on bin `centre`. The caller makes the lines long enough for its points.
+bins per unit, then the roots of their weights, since binning and reading each apply them. `lines`
+is ``(directions, bins, width)``, and the tile's centre falls on bin `centre`. The caller makes the
+lines long enough for its points.
 """
 
 from typing import Any
@@ -21,10 +22,13 @@ from meshfield.runtime.simd import (
     scatter_pairs,
     splat,
     store,
+    store_whole,
     total,
     truncate,
 )
 
+# Not a multiple of 1,024: lists that far apart would fight over the same cache sets.
+_ROOM = 1040
 _LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
 
 
@@ -44,52 +48,74 @@ def localize(xyz: np.ndarray, picks: np.ndarray, frame: np.ndarray, local: np.nd
                 local[row, axis] = (xyz[picks[row], axis] - frame[axis]) * scale
 
 
+def locating_space() -> tuple[np.ndarray, np.ndarray]:
+    """Room for the bins and the shares of a run of points."""
+    return np.empty(_ROOM, np.int32), np.empty(2 * _ROOM, np.float32)
+
+
 @inline
-def _locate(points: Any, point: int, axes: Any, first: int, centre: Any, line_starts: Any) -> Any:
-    """On eight lines: the bin below the point, counted from the first line, and the way on."""
+def _place(x: Any, y: Any, z: Any, axes: np.ndarray, line: int, centre: Any) -> Any:
+    """On eight lines: the bin below a point, and the share of the way to the next."""
     count = axes.shape[1]
-    place = fma(broadcast(points, 3 * point), load(axes, first), centre)
-    place = fma(broadcast(points, 3 * point + 1), load(axes, count + first), place)
-    place = fma(broadcast(points, 3 * point + 2), load(axes, 2 * count + first), place)
-    below = truncate(place)
-    return below + line_starts, place - below
+    place = fma(y, load(axes, count + line), fma(x, load(axes, line), centre))
+    place = fma(z, load(axes, 2 * count + line), place)
+    return truncate(place), place - truncate(place)
 
 
 @inline
-def _line_starts(bins: int) -> Any:
-    return load(_LANE_NUMBERS, 0) * splat(bins)
+def _locate(points: Any, first: int, axes: Any, centre: int, lines: Any, scratch: Any) -> int:
+    """Locate as many points from `first` on as there is room for. Return where they end.
+
+    For each point and line this lists the flat index of the bin below, and the weights of that
+    bin and the next. It is a pass of its own, so that later loads never wait for an address.
+    """
+    offsets, shares = scratch
+    count, bins, width = axes.shape[1], lines.shape[1], splat(lines.shape[2])
+    stop, middle = min(first + _ROOM // count, len(points)), splat(centre)
+    first_starts, advance, slot = load(_LANE_NUMBERS, 0) * splat(bins), splat(LANES * bins), 0
+    for point in range(3 * first, 3 * stop, 3):
+        x, y = broadcast(points, point), broadcast(points, point + 1)
+        z, starts = broadcast(points, point + 2), first_starts
+        for line in range(0, count, LANES):
+            below, share = _place(x, y, z, axes, line, middle)
+            weight = load(axes, 3 * count + line)
+            upper = share * weight
+            store_whole(offsets, slot, (starts + below) * width)
+            store(shares, slot, weight - upper)
+            store(shares, _ROOM + slot, upper)
+            slot, starts = slot + LANES, starts + advance
+    return stop
 
 
 @jit_in_place
 def bin_narrow(points: Any, noise: Any, axes: Any, centre: int, lines: Any, scratch: Any) -> None:
     """Share each point's value between its two nearest bins, on every line."""
-    bins = lines.shape[1]
-    middle, starts = splat(centre), _line_starts(bins)
-    for point in range(len(points)):
-        value = broadcast(noise, point)
-        for first in range(0, axes.shape[1], LANES):
-            below, share = _locate(points, point, axes, first, middle, starts)
-            upper = value * share
-            scatter_pairs(lines, first * bins, below, value - upper, upper)
+    offsets, shares = scratch
+    count, stop = axes.shape[1], np.int64(0)
+    while stop < len(points):
+        first, stop = stop, _locate(points, stop, axes, centre, lines, scratch)
+        for point in range(stop - first):
+            value = broadcast(noise, first + point)
+            for slot in range(point * count, (point + 1) * count, LANES):
+                lower, upper = load(shares, slot), load(shares, _ROOM + slot)
+                scatter_pairs(lines, offsets, slot, lower * value, upper * value)
 
 
 @jit_in_place
 def bin_wide(points: Any, noise: Any, axes: Any, centre: int, lines: Any, scratch: Any) -> None:
     """`bin_narrow` for `WIDE` realizations, which share each projection."""
-    bins, one = lines.shape[1], splat(1)
-    middle, starts = splat(centre), _line_starts(bins)
-    for first in range(0, axes.shape[1], LANES):
-        for point in range(len(points)):
-            below, share = _locate(points, point, axes, first, middle, starts)
-            store(scratch, 0, below)
-            store(scratch, LANES, one - share)
-            store(scratch, 2 * LANES, share)
-            a, b = load(noise, point * WIDE), load(noise, point * WIDE + LANES)
-            c, d = load(noise, point * WIDE + 2 * LANES), load(noise, point * WIDE + 3 * LANES)
-            for lane in range(LANES):
+    offsets, shares = scratch
+    count, stop = axes.shape[1], np.int64(0)
+    while stop < len(points):
+        first, stop = stop, _locate(points, stop, axes, centre, lines, scratch)
+        for point in range(stop - first):
+            row = (first + point) * WIDE
+            a, b = load(noise, row), load(noise, row + LANES)
+            c, d = load(noise, row + 2 * LANES), load(noise, row + 3 * LANES)
+            for slot in range(point * count, (point + 1) * count):
+                below = offsets[np.uint64(slot)]
                 for side in range(2):
-                    at = (first * bins + int(scratch[lane]) + side) * WIDE
-                    weight = broadcast(scratch, (side + 1) * LANES + lane)
+                    at, weight = below + side * WIDE, broadcast(shares, side * _ROOM + slot)
                     add_product(lines, at, weight, a)
                     add_product(lines, at + LANES, weight, b)
                     add_product(lines, at + 2 * LANES, weight, c)
@@ -101,14 +127,15 @@ def read_narrow(
     points: Any, gains: Any, axes: Any, centre: int, lines: Any, sums: Any, scratch: Any
 ) -> None:
     """Add to each point's sum its gain times the weighted lines, read between bins."""
-    bins, count = lines.shape[1], axes.shape[1]
-    middle, starts = splat(centre), _line_starts(bins)
+    count, bins = axes.shape[1], lines.shape[1]
+    middle, starts = splat(centre), load(_LANE_NUMBERS, 0) * splat(bins)
     for point in range(len(points)):
-        mean = splat(0)
-        for first in range(0, count, LANES):
-            below, share = _locate(points, point, axes, first, middle, starts)
-            lower, upper = gather_pairs(lines, first * bins, below)
-            mean = fma(fma(share, upper - lower, lower), load(axes, 3 * count + first), mean)
+        x, y = broadcast(points, 3 * point), broadcast(points, 3 * point + 1)
+        z, mean = broadcast(points, 3 * point + 2), splat(0)
+        for line in range(0, count, LANES):
+            below, share = _place(x, y, z, axes, line, middle)
+            lower, upper = gather_pairs(lines, line * bins, starts + below)
+            mean = fma(fma(share, upper - lower, lower), load(axes, 3 * count + line), mean)
         sums[point, 0] += gains[point] * total(mean)
 
 
@@ -117,28 +144,27 @@ def read_wide(
     points: Any, gains: Any, axes: Any, centre: int, lines: Any, sums: Any, scratch: Any
 ) -> None:
     """`read_narrow` for `WIDE` realizations, which share each projection."""
-    bins, count = lines.shape[1], axes.shape[1]
-    middle, starts = splat(centre), _line_starts(bins)
-    for point in range(len(points)):
-        for first in range(0, count, LANES):
-            below, share = _locate(points, point, axes, first, middle, starts)
-            weight = load(axes, 3 * count + first)
-            store(scratch, first, below + splat(first * bins))
-            store(scratch, count + first, weight - weight * share)
-            store(scratch, 2 * count + first, weight * share)
-        a = b = c = d = e = f = g = h = splat(0)
-        for line in range(count):
-            at = int(scratch[line]) * WIDE
-            lower, upper = broadcast(scratch, count + line), broadcast(scratch, 2 * count + line)
-            a, b = fma(lower, load(lines, at), a), fma(lower, load(lines, at + LANES), b)
-            c = fma(lower, load(lines, at + 2 * LANES), c)
-            d = fma(lower, load(lines, at + 3 * LANES), d)
-            at += WIDE
-            e, f = fma(upper, load(lines, at), e), fma(upper, load(lines, at + LANES), f)
-            g = fma(upper, load(lines, at + 2 * LANES), g)
-            h = fma(upper, load(lines, at + 3 * LANES), h)
-        for part, mean in enumerate((a + e, b + f, c + g, d + h)):
-            add_product(sums, point * WIDE + part * LANES, mean, broadcast(gains, point))
+    offsets, shares = scratch
+    count, stop = axes.shape[1], np.int64(0)
+    while stop < len(points):
+        first, stop = stop, _locate(points, stop, axes, centre, lines, scratch)
+        for point in range(stop - first):
+            a = b = c = d = e = f = g = h = splat(0)
+            for slot in range(point * count, (point + 1) * count):
+                at = np.int64(offsets[np.uint64(slot)])
+                lower, upper = broadcast(shares, slot), broadcast(shares, _ROOM + slot)
+                a, b = fma(lower, load(lines, at), a), fma(lower, load(lines, at + LANES), b)
+                c = fma(lower, load(lines, at + 2 * LANES), c)
+                d = fma(lower, load(lines, at + 3 * LANES), d)
+                at += WIDE
+                e, f = fma(upper, load(lines, at), e), fma(upper, load(lines, at + LANES), f)
+                g = fma(upper, load(lines, at + 2 * LANES), g)
+                h = fma(upper, load(lines, at + 3 * LANES), h)
+            row, gain = (first + point) * WIDE, broadcast(gains, first + point)
+            add_product(sums, row, a + e, gain)
+            add_product(sums, row + LANES, b + f, gain)
+            add_product(sums, row + 2 * LANES, c + g, gain)
+            add_product(sums, row + 3 * LANES, d + h, gain)
 
 
 @jit_in_place

@@ -103,6 +103,15 @@ def describe_patches(mesh: Any, cube: np.ndarray, first: int, stop: int, out: An
     vertices, triangles, areas, starts, size = mesh
     keys, patch_areas, owners = out
     for triangle in range(first, stop):
+        if starts[triangle + 1] == starts[triangle] + 1:  # The usual case on a large mesh.
+            i, j, k = triangles[triangle, 0], triangles[triangle, 1], triangles[triangle, 2]
+            x = (vertices[i, 0] + vertices[j, 0] + vertices[k, 0]) * (1 / 3)
+            y = (vertices[i, 1] + vertices[j, 1] + vertices[k, 1]) * (1 / 3)
+            z = (vertices[i, 2] + vertices[j, 2] + vertices[k, 2]) * (1 / 3)
+            index = starts[triangle]
+            keys[index] = curve_key(x, y, z, cube)
+            patch_areas[index], owners[index] = areas[triangle], triangle
+            continue
         for index in range(starts[triangle], starts[triangle + 1]):
             apex, side, across, t0, t1, s0, s1, share = _patch(
                 vertices, triangles, triangle, index - starts[triangle], size
