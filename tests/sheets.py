@@ -20,7 +20,7 @@ def folded(vertices, gap):
 
 
 def rolled(vertices, radius, gap):
-    """Roll a grid along x into a spiral whose turns are `gap` apart, keeping every edge's length."""
+    """Roll a grid along x into a spiral whose turns are `gap` apart, keeping edge lengths."""
     x, column = np.unique(vertices[:, 0], return_inverse=True)
     heading = np.zeros(len(x) - 1)
     for at, step in enumerate(np.diff(x)[:-1]):
