@@ -17,7 +17,8 @@ def _option(name: str, metavar: str, help: str) -> Any:
 
 @with_settings(
     "group:data",
-    *["name", "covariance", "smoothness", "nugget", "stretch", "angles", "distance", "mean", "std", "distribution", "json"],
+    *("name", "covariance", "smoothness", "nugget", "stretch", "angles", "distance"),
+    *("mean", "std", "distribution", "json"),
     without=("kriging",),
 )
 def variogram(

@@ -8,7 +8,7 @@ import numpy as np
 from meshfield.formats.observations import Observations, read_observations
 from meshfield.formats.observations_columns import role_of
 from meshfield.jobs.build import Progress, build_simulator
-from meshfield.jobs.data_fit import check_fit, fit_sites
+from meshfield.jobs.data_fit import fit_sites
 from meshfield.jobs.settings import Settings
 from meshfield.statistics import placement
 from meshfield.statistics.conditioning import Posterior
@@ -71,7 +71,6 @@ def build_posterior(
     surface: Surface, settings: Settings, progress: Progress | None = None
 ) -> tuple[Posterior, Report]:
     """The model of `settings`, fitted if they ask for it, and conditioned on their data."""
-    check_fit(settings)
     sites, report = load_sites(surface, settings)
     kriging, report["fit"] = settings.kriging or "simple", None
     if settings.fit:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from meshfield.errors import SettingError
 from meshfield.jobs.settings import Settings
 from meshfield.model.parameters import resolve_values
 from meshfield.model.stretch import Stretch
@@ -13,15 +12,6 @@ from meshfield.statistics.sites import Sites
 from meshfield.statistics.variogram import PairFinder, Variogram, empirical_variogram
 from meshfield.statistics.variogram_fit import VariogramFit, fit_variogram
 from meshfield.surface.locations import Locations
-
-
-def check_fit(settings: Settings) -> None:
-    """Refuse a ``--fit`` that other options contradict."""
-    if settings.fit not in (None, "auto", settings.covariance) and settings.covariance:
-        raise SettingError(
-            f"--fit {settings.fit} does not go with --covariance {settings.covariance}: "
-            "each names the model. Keep one."
-        )
 
 
 def fit_sites(

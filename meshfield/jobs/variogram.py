@@ -9,7 +9,7 @@ from meshfield import formats
 from meshfield.errors import MeshError, SettingError
 from meshfield.formats.atomic import atomic_path, check_target
 from meshfield.jobs.data import Report, load_sites
-from meshfield.jobs.data_fit import check_fit, fit_model, fit_sites, variogram_of
+from meshfield.jobs.data_fit import fit_model, fit_sites, variogram_of
 from meshfield.jobs.destinations import check_picture
 from meshfield.jobs.settings import Settings
 from meshfield.model.parameters import resolve_length, resolve_values
@@ -55,7 +55,6 @@ def run_variogram(
 
 
 def _check_options(settings: Settings) -> None:
-    check_fit(settings)
     if settings.data and settings.name:
         raise SettingError(
             "--name does not go with --data: it picks an array of the mesh. "

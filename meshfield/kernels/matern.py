@@ -14,6 +14,11 @@ from meshfield.kernels.matern_ladder import fit_ladder
 SMOOTHNESS_OF = {"exponential": 0.5, "gaussian": float("inf")}
 """The models that are a Matérn of fixed smoothness."""
 
+# Resolving a lag takes about three noise points for each square of that size. These many squares
+# are spent on lags down to one edge, and on lags below the mesh.
+_SQUARES_FOR_EDGES, _SQUARES_BELOW_EDGES = 250_000, 20_000
+_LAGS_ALWAYS_KEPT = (0.06, 0.5)  # In correlation lengths: where it is cheap, and at any cost.
+
 
 @dataclass(frozen=True)
 class Mixture:
@@ -68,10 +73,12 @@ class Matern:
         smooth = (1 - self.nugget) * matern_correlation(scaled, self.smoothness)
         return np.where(scaled == 0, 1.0, smooth)
 
-    def mixture(self, resolution: float) -> Mixture:
+    def mixture(self, resolution: float, area: float = np.inf) -> Mixture:
         """The fewest kernels that give this covariance at lags above two edges of `resolution`.
 
-        What a rough model (smoothness below 1) holds at shorter lags goes to the nugget.
+        What a rough model (smoothness up to 1) holds at shorter lags goes to the nugget. On a
+        coarse mesh, shorter lags are kept too, as far as that is cheap on a surface of this `area`:
+        data do not keep to the vertices, and their kriging should not depend on the meshing.
 
         >>> mixture = Matern(1.0).mixture(resolution=0.05)
         >>> round(sum(share for _, share in mixture.parts) + mixture.nugget, 12)
@@ -82,8 +89,11 @@ class Matern:
             return Mixture([(Gaussian(length / 2), structured)], self.nugget)
         # A length that varies gets one set of shares, between the needs of its two extremes.
         typical = float(np.sqrt(np.min(length) * np.max(length)))
-        # Half a correlation length is always resolved: data and --at do not keep to the vertices.
-        shortest_lag = min(2 * resolution / typical, 0.5) if self.smoothness < 1 else 0.0
+        cheap = np.clip(
+            resolution, *np.sqrt(area / np.r_[_SQUARES_FOR_EDGES, _SQUARES_BELOW_EDGES])
+        )
+        affordable = np.clip(cheap / typical, *_LAGS_ALWAYS_KEPT)
+        shortest_lag = float(min(2 * resolution / typical, affordable)) * (self.smoothness <= 1)
         # Finite kernels cost least, but a field is no smoother than its kernel allows.
         family = Bernstein if self.smoothness <= 2 else Gaussian
         bandwidths, shares, unresolved = fit_ladder(family, float(self.smoothness), shortest_lag)

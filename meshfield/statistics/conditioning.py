@@ -106,8 +106,8 @@ class Posterior:
         return self.simulator.progress
 
     @contextmanager
-    def _working(self, name: str | None) -> Iterator[None]:
-        with use_threads(self.simulator.threads), stage(name and self.progress, name or ""):
+    def _working(self, name: str, shown: bool = True) -> Iterator[None]:
+        with use_threads(self.simulator.threads), stage(self.progress if shown else None, name):
             yield
 
     @cached_property
@@ -188,14 +188,14 @@ class Posterior:
     def batches(
         self, seed: int, realizations: int, first: int = 0, at: Any = None
     ) -> Iterator[tuple[int, np.ndarray]]:
-        """Yield ``(first index, (k, n) values)``, in memory that does not grow with their number."""
+        """Yield ``(first index, (k, n) values)``, in bounded memory."""
         seed, first = checked_count(seed, "The seed", 0), checked_count(first, "first", 0)
         count, at = checked_count(realizations, "realizations", 1), self._resolve(at)
         each = 24 * (len(self.simulator.evaluation(at)) + self.simulator.field.noise_count)
         require_memory(each, "Conditioning", "Use fewer noise points.")
         size = WIDE if WIDE * each < memory_limit() / 2 else 1
         for span in spans(count, size):
-            with self._working("Simulating" if size >= count else None):
+            with self._working("Simulating", shown=size >= count):
                 values = self._sample(at, seed, first + span.start, span.stop - span.start)
             yield first + span.start, values
 

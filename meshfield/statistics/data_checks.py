@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from meshfield.engines.direct.rows import row_squares
 from meshfield.errors import DataError, warn
 from meshfield.statistics.kriging import Kriging
 from meshfield.statistics.sites import name_rows
@@ -24,7 +25,7 @@ def check_neighbours(kriging: Kriging, scores: np.ndarray, rows: np.ndarray) -> 
     other = cKDTree(xyz).query(xyz, k=2)[1][:, 1]
     steps = kriging.rows - kriging.rows[other]
     own = kriging.nugget + kriging.error_variance
-    expected = np.sqrt(np.asarray(steps.multiply(steps).sum(axis=1)).ravel() + own + own[other])
+    expected = np.sqrt(row_squares(steps) + own + own[other])
     differences = np.abs(scores - scores[other]) / max(1.0, scores.std())
     surprise = (differences - HONOURED / 2) / np.maximum(expected, 1e-300)
     wild = (surprise > _SURPRISE) & (expected < 0.1)

@@ -3,8 +3,9 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
+from scipy.sparse import csr_array
 
+from meshfield.engines.direct.rows import row_squares
 from meshfield.model.random import position_indices
 from meshfield.statistics.banded_system import BandedSystem
 from meshfield.statistics.row_products import row_products
@@ -43,10 +44,7 @@ class Kriging:
         self.rows, self.sites, self.nugget = rows, sites, nugget
         self.error_variance = error_variance
         self.system = BandedSystem(rows, nugget + error_variance + JITTER, sites.xyz)
-        # The nugget at each site counts as one more noise point, which only that site sees.
-        own = np.sqrt(nugget) * equal_positions(sites.xyz, sites.xyz)
-        self._all_rows = csr_array(hstack([rows, own], "csr")) if nugget else rows
-        self._sites_of_noise = self._all_rows.T.tocsr()
+        self._sites_of_noise = rows.T.tocsr()
         self._level_weights, self._level_variance = np.zeros(len(sites)), 0.0
         if drift is not None:
             solved = self.system.solve(drift)
@@ -69,20 +67,20 @@ class Kriging:
         A target is a weighted sum of the field's values. Its kernel `rows`, its weights `at_sites`,
         the sum of its squared weights (`nugget_share`) and its `drift` describe it.
         """
-        prior = np.asarray(rows.multiply(rows).sum(axis=1)).ravel() + self.nugget * nugget_share
-        if self.nugget:
-            rows = csr_array(hstack([rows, np.sqrt(self.nugget) * at_sites], "csr"))
         used = np.zeros(rows.shape[1], bool)
         used[rows.indices] = True
         is_near = np.zeros(len(self.sites), bool)
         is_near[self._sites_of_noise[np.flatnonzero(used)].indices] = True
+        is_near[at_sites.indices] = True
         near = np.flatnonzero(is_near)
-        covariance = row_products(rows, self._all_rows[near])
+        covariance = row_products(rows, self.rows[near])
+        if self.nugget and at_sites.nnz:
+            covariance += self.nugget * at_sites[:, near].toarray()
         explained = np.einsum("ts,ts->t", covariance @ self.system.inverse_among(near), covariance)
         if self._level_variance:
             unmatched = drift - covariance @ self._level_weights[near] / self._level_variance
             explained -= self._level_variance * unmatched**2
-        return np.maximum(prior - explained, 0)
+        return np.maximum(row_squares(rows) + self.nugget * nugget_share - explained, 0)
 
     def leave_one_out(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each datum less its prediction from all the others, and that error's variance.

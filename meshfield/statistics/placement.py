@@ -65,7 +65,7 @@ def on_sphere(surface: Surface, degrees: np.ndarray, rows: np.ndarray | None = N
         )
     if (sphere := fit_sphere(surface)) is None:
         raise DataError(f"Latitude and longitude need a sphere, and this mesh is not one. {cure}")
-    centre, latitude, longitude = sphere[0], *np.radians(degrees).T
+    centre, (latitude, longitude) = sphere[0], np.radians(degrees).T
     ring = np.cos(latitude)
     rays = np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
     offsets = surface.vertices - centre

@@ -1,7 +1,7 @@
 """The empirical variogram of scattered values, few or millions."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
@@ -16,6 +16,9 @@ PairFinder = Callable[[np.ndarray, float], tuple[np.ndarray, np.ndarray, np.ndar
 _ALL_PAIRS_UP_TO = 1500
 _PAIR_BUDGET = 500_000
 _OCTAVES = 12
+# The budget goes to several small samples: they hold more points than one with as many pairs.
+_SAMPLES = 64
+_PATCH_SIZE, _PATCHES = 200, 6
 _FEWEST_PAIRS = 30
 
 
@@ -33,6 +36,16 @@ class Variogram:
     count: int
     mean: float
     variance: float
+    patches: list["Patch"] = field(default_factory=list, repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """Neighbouring values, their errors and all their lags: the detail that classes average out."""
+
+    lags: np.ndarray
+    values: np.ndarray
+    error_std: np.ndarray
 
 
 def empirical_variogram(
@@ -49,7 +62,7 @@ def empirical_variogram(
     e is the known measurement error, which is thus no part of the nugget. Lags are straight lines
     unless `find_pairs` measures them. Without `max_lag` the classes reach about twice as far as
     γ rises, and at most a third of the points' extent. Beyond 1,500 points, each halving of the lag
-    draws its own sample of about half a million pairs, so that short lags are known as well as long
+    draws its own samples of about half a million pairs, so that short lags are known as well as long
     ones.
 
     >>> line = np.arange(10.0)[:, None] * [1, 0, 0]
@@ -65,8 +78,10 @@ def empirical_variogram(
     if extent == 0:
         raise DataError("A variogram needs values at two or more places: give more data.")
     reach = max_lag or (extent / 3 if len(points) >= _FEWEST_PAIRS else extent)
+    # A finder that follows the surface pays for each point, not for each pair.
+    samples, find_pairs = (1, find_pairs) if find_pairs else (_SAMPLES, _straight(points))
     found = []
-    for i, j, lags, weight in _sample_pairs(len(points), reach, find_pairs or _straight(points)):
+    for i, j, lags, weight in _sample_pairs(len(points), reach, find_pairs, samples):
         halves = ((values[i] - values[j]) ** 2 - errors[i] ** 2 - errors[j] ** 2) / 2
         found.append(np.stack([lags, halves, np.full(len(lags), weight)]))
     pairs = np.hstack(found)
@@ -75,8 +90,29 @@ def empirical_variogram(
     if max_lag is None:
         reach = _useful_reach(pairs, reach, values.var() - np.mean(errors**2))
     lags, semivariance, counts = _classes(pairs, np.linspace(0, reach, bins + 1))
+    patches = [
+        Patch(_lag_matrix(group, extent, find_pairs), values[group], errors[group])
+        for group in _some_neighbourhoods(points)
+    ]
+    classes = lags, semivariance, np.rint(counts).astype(int)
     moments = float(values.mean()), float(values.var())
-    return Variogram(lags, semivariance, np.rint(counts).astype(int), reach, len(values), *moments)
+    return Variogram(*classes, reach, len(values), *moments, patches)
+
+
+def _some_neighbourhoods(points: np.ndarray) -> list[np.ndarray]:
+    from scipy.spatial import cKDTree
+
+    count = min(_PATCHES, -(-len(points) // _PATCH_SIZE))
+    centres = points[np.random.default_rng(0).choice(len(points), count, replace=False)]
+    tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
+    return list(tree.query(centres, min(_PATCH_SIZE, len(points)))[1])
+
+
+def _lag_matrix(chosen: np.ndarray, reach: float, find_pairs: PairFinder) -> np.ndarray:
+    i, j, lags = find_pairs(chosen, 1.01 * reach)
+    matrix = np.where(np.eye(len(chosen)), 0.0, np.inf)
+    matrix[i, j] = matrix[j, i] = lags
+    return matrix
 
 
 def _straight(points: np.ndarray) -> PairFinder:
@@ -91,21 +127,25 @@ def _straight(points: np.ndarray) -> PairFinder:
 
 
 def _sample_pairs(
-    count: int, reach: float, find_pairs: PairFinder
+    count: int, reach: float, find_pairs: PairFinder, samples: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, float]]:
     """Pairs and their lags, octave by octave, with the number of pairs that each stands for."""
     shuffled = np.random.default_rng(0).permutation(count)
-    size = min(count, _ALL_PAIRS_UP_TO)
+    all_pairs = count * (count - 1.0)
+    share = min(1.0, _ALL_PAIRS_UP_TO * (_ALL_PAIRS_UP_TO - 1) / all_pairs)
     for octave in range(_OCTAVES):
-        chosen = np.sort(shuffled[:size])
-        i, j, lags = find_pairs(chosen, reach)
-        shorter = np.count_nonzero(lags <= reach / 2)
+        groups = int(np.clip(1 / share, 1, samples))
+        size = min(int(count * np.sqrt(share / groups)) + 2, count // groups)
+        share, shorter = groups * size * (size - 1) / all_pairs, 0
         last = size == count or octave == _OCTAVES - 1
-        kept = lags > (0 if last else reach / 2)
-        yield chosen[i[kept]], chosen[j[kept]], lags[kept], count * (count - 1) / size / (size - 1)
+        for chosen in shuffled[: groups * size].reshape(groups, size):
+            i, j, lags = find_pairs(chosen, reach)
+            shorter += int(np.count_nonzero(lags <= reach / 2))
+            kept = lags > (0 if last else reach / 2)
+            yield chosen[i[kept]], chosen[j[kept]], lags[kept], 1 / share
         if last:
             return
-        reach, size = reach / 2, min(count, int(size * np.sqrt(_PAIR_BUDGET / (shorter + 10))) + 2)
+        reach, share = reach / 2, min(1.0, share * _PAIR_BUDGET / (shorter + 10))
 
 
 def _classes(pairs: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,6 +1,6 @@
 """Fit a covariance model to an empirical variogram."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from meshfield.errors import DataError, SettingError, warn
 from meshfield.kernels.matern import SMOOTHNESS_OF, Matern
-from meshfield.statistics.variogram import Variogram
+from meshfield.statistics.variogram import Patch, Variogram
 
 _LONGEST = 3.0  # In largest lags. Beyond it, length and variance cannot be told apart.
 _LARGEST_NUGGET = 0.99
@@ -51,7 +51,8 @@ def fit_variogram(
 
     `model` is "exponential", "gaussian" or "matern", whose smoothness is fitted too. What is given
     stays fixed. The fit is by least squares, with each class weighted by pairs / lag², because the
-    short lags decide the kriging weights.
+    short lags decide the kriging weights. The nugget is then raised if the likelihood of
+    neighbouring values clearly calls for more.
 
     >>> lags = np.linspace(0.2, 6, 15)
     >>> exact = Variogram(lags, 3 - 3 * np.exp(-lags / 2), np.full(15, 99), 6.0, 99, 0.0, 3.0)
@@ -89,17 +90,50 @@ def fit_variogram(
     best = least_squares(misfit, start, bounds=(low, high), xtol=1e-10, gtol=1e-12).x
     best[1] *= best[1] > 1e-6
     fit = candidate(best)
+    if nugget is None and variogram.patches:
+        fit = _with_enough_nugget(fit, variogram.patches)
     if fit.correlation_length > 0.95 * _LONGEST * variogram.max_lag:
         warn(
             "The variogram does not level off, so the fitted length and variance hold only "
             "as a pair. The data may have a trend, which --mean ARRAY takes out."
         )
-    elif fit.kernel.correlation(lags[0]) < 0.15:
+    elif fit.kernel.correlation(lags[np.argmax(variogram.pairs.cumsum() >= 30)]) < 0.2:
         warn(
-            "The values are hardly correlated even at the shortest lag, so the fitted length "
+            "The values are hardly correlated even at the shortest lags, so the fitted length "
             "means little. Data that lie closer together would settle it."
         )
     return fit
+
+
+def _with_enough_nugget(fit: VariogramFit, patches: list[Patch]) -> VariogramFit:
+    """Classes cannot tell a nugget of 1% from none, yet without it a smooth model swings wildly."""
+    smooth = Matern(fit.correlation_length, fit.smoothness)
+    shapes = [smooth.correlation(np.minimum(p.lags, 1e4 * fit.correlation_length)) for p in patches]
+
+    def deviance(share: float) -> float:
+        return sum(
+            _deviance(patch, fit.variance * ((1 - share) * shape + share * np.eye(len(shape))))
+            for patch, shape in zip(patches, shapes, strict=True)
+        )
+
+    shares = [fit.nugget, *(s for s in np.geomspace(1e-6, 0.3, 23) if s > fit.nugget)]
+    deviances = np.array([deviance(share) for share in shares])
+    # The least nugget that a likelihood-ratio test does not reject.
+    return replace(fit, nugget=float(shares[np.argmax(deviances <= deviances.min() + 4)]))
+
+
+def _deviance(patch: Patch, covariance: np.ndarray) -> float:
+    """Minus twice the restricted log-likelihood, in which the patch's own mean plays no part."""
+    from scipy.linalg import solve_triangular
+
+    try:
+        lower = np.linalg.cholesky(covariance + np.diag(patch.error_std**2))
+    except np.linalg.LinAlgError:
+        return np.inf
+    sides = np.column_stack([patch.values - patch.values.mean(), np.ones(len(lower))])
+    values, ones = solve_triangular(lower, sides, lower=True).T
+    misfit = values @ values - (values @ ones) ** 2 / (ones @ ones)
+    return float(2 * np.log(np.diag(lower)).sum() + np.log(ones @ ones) + misfit)
 
 
 def _check_fittable(variogram: Variogram) -> None:

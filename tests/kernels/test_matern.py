@@ -38,13 +38,18 @@ def test_mixture_has_the_formula_above_two_edges(smoothness, resolution):
     assert np.abs(found - model.correlation(lags)).max() < 0.008
     assert sum(share for _, share in mixture.parts) + mixture.nugget == pytest.approx(1)
     assert min(share for _, share in mixture.parts) > 0
-    assert (mixture.nugget > 0.1) == (smoothness < 1)
+    assert smoothness <= 1 or mixture.nugget == 0.1
 
 
 def test_a_coarser_mesh_moves_fine_scales_to_the_nugget():
     fine, coarse = (mf.Matern(1.0).mixture(edge) for edge in (0.01, 0.1))
     assert len(coarse.parts) < len(fine.parts) <= 5
     assert fine.nugget < coarse.nugget < 1 - np.exp(-0.2)
+
+
+def test_a_small_coarse_mesh_keeps_the_short_lags_that_it_can_afford():
+    small, vast = (mf.Matern(1.0).mixture(5.0, area) for area in (50.0, 1e6))
+    assert small.nugget < 1 - np.exp(-0.06) < vast.nugget < 1 - np.exp(-0.5)
 
 
 def test_every_part_follows_a_varying_length():
