@@ -105,13 +105,14 @@ def write_with_meshio(path: Path, name: str, vertices: np.ndarray, faces: np.nda
 def compare(names: list[str], count: int, folder: Path) -> None:
     """Print each format's times beside meshio's."""
     mesh = terrain(count)
+    surface = mf.Surface(*mesh)
     print(f"{len(mesh[0]):,} vertices, {len(mesh[1]):,} triangles\n")
     print("| format | read, s | meshio | times faster | write, s | meshio | times faster |")
     print("|---|---|---|---|---|---|---|")
     for name in names:
         if name in UNPAIRED:
             path = folder / f"ours{UNPAIRED[name]}"
-            writing = seconds(mf.write, path, mesh)
+            writing = seconds(mf.write, path, surface)
             print(f"| {name} | {seconds(mf.read, path):.3f} | | | {writing:.3f} | | |")
             continue
         suffix, is_text, options = CASES[name]
@@ -120,7 +121,7 @@ def compare(names: list[str], count: int, folder: Path) -> None:
         pairs = [(seconds(mf.read, path), seconds(meshio.read, path, _format_of(options)))]
         if name not in SETS["solver"] and name != "vtu-zlib":
             ours = folder / f"ours{suffix}"
-            writing = seconds(lambda p, text: mf.write(p, mesh, ascii=text), ours, is_text)
+            writing = seconds(lambda p, text: mf.write(p, surface, ascii=text), ours, is_text)
             pairs.append((writing, their_writing))
         cells = [f"{ours:.3f} | {theirs:.3f} | {theirs / ours:.1f}" for ours, theirs in pairs]
         print(f"| {name} | {' | '.join([*cells, '| |'][:2])} |", flush=True)

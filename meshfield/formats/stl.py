@@ -46,11 +46,11 @@ def read(data: bytes, path: Path) -> Contents:
 
 
 def _read_text(text: bytes) -> Contents:
-    if not re.search(rb"end\s*solid", text[text.rfind(b"vertex") + 1 :]):
+    if not re.search(rb"end\s*solid", text[text.rfind(b"endloop") + 1 :]):
         raise Unreadable(f"it is cut off at {lines_from(text, len(text))(0)}, before endsolid")
     statements = Statements(text)
     if not len(statements.find(b"endloop")):  # Line ends are not part of the grammar.
-        statements = Statements(re.sub(rb"\s(vertex|endloop)\b", rb"\n\1", text))
+        statements = Statements(re.sub(rb"\s(vertex|endloop)(?=\s)", rb"\n\1", text))
     lines = statements.find(b"vertex")
     rows = statements.rows(b"vertex", float)
     rows.require(3, "a vertex")

@@ -34,7 +34,7 @@ RECTANGLES = {
     + struct.pack(">3i12f6i3f", 4, 1, 0, *XYZ.flat, 4, 0, 1, 2, 3, 3, 1, 0, 0),
     "one line.stl": "SOLID a FACET NORMAL 0 0 1 OUTER LOOP "
     + CORNERS.replace("v", "VERTEX").replace("\n", " ")
-    + "ENDLOOP ENDFACET ENDSOLID",
+    + "ENDLOOP ENDFACET ENDSOLID vertex_test",
     "big-endian.ply": b"ply\r\nformat binary_big_endian 1.0\r\nelement face 2\r\n"
     b"property short a\r\n"
     b"property list uint16 uint32 vertex_indices\r\nproperty list uint8 float32 b\r\n"
@@ -47,6 +47,10 @@ RECTANGLES = {
     "$Elements\n1 1\n1 2 3 1\n9 1 2 30 4000000\n$EndElements\n",
     "two groups.msh": "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n4\n1 0 0 0\n2 3 0 0\n3 3 2 0\n"
     "4 0 2 0\n$EndNodes\n$Elements\n2\n1 3 2 1 1 1 2 3 4\n2 3 2 2 1 1 2 3 4\n$EndElements\n",
+    "values on the line.vtk": "# vtk DataFile Version 3.0\nx\nASCII\nDATASET POLYDATA\n"
+    f"POINTS 4 float {XYZ_TEXT}POLYGONS 1 5 4 0 1 2 3\n",
+    "no continuation.bdf": "GRID*,1,,0.,0.\nGRID*,2,,3.,0.\nGRID*,3,,3.,2.\nGRID,4,,,2.\n"
+    "CQUAD4,1,,1,2,3,4\n",
     "rectilinear.vtk": "# vtk DataFile Version 2.0\n\nascii\ndataset rectilinear_grid\n"
     "dimensions 2 2 1\nx_coordinates 2 int\n0 3\ny_coordinates 2 float\n0 2\n"
     "z_coordinates 1 float\n0\n",

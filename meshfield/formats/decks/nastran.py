@@ -117,7 +117,7 @@ class _Parser:
             points = [real(fields[number]) for number in range(2, 11)]
             self.definitions[int(fields[0])] = chr(name[5]), int(fields[1].strip() or 0), points
         elif name.startswith(b"CORD1"):
-            for at in (0, 4) if fields[4:] and fields[4].strip() else (0,):
+            for at in (0, 4) if fields[4].strip() else (0,):
                 grids = [int(fields[at + number]) for number in (1, 2, 3)]
                 self.definitions[int(fields[at])] = chr(name[5]), None, grids
         else:

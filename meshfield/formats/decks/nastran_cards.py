@@ -11,6 +11,7 @@ _SMALL = itemgetter(*(slice(at, at + 8) for at in range(8, 72, 8)))
 _LARGE = itemgetter(*(slice(at, at + 16) for at in range(8, 72, 16)))
 _BARE_EXPONENT = re.compile(rb"(?<=[\d.])(?=[-+])")
 _FIELD_WIDTH = 16
+_BLANKS = [b""] * 8
 
 
 def cards(text: bytes, start: int, wanted: Container[bytes]) -> Iterator[Card]:
@@ -32,7 +33,7 @@ def cards(text: bytes, start: int, wanted: Container[bytes]) -> Iterator[Card]:
             continue
         else:
             if name in wanted:
-                yield name, fields, first, last
+                yield name, fields + _BLANKS[len(fields) :], first, last
             name, fields, first = head.upper().rstrip(b"* "), [], here
             if name not in wanted:
                 name = name.partition(b" ")[0]
@@ -46,7 +47,7 @@ def cards(text: bytes, start: int, wanted: Container[bytes]) -> Iterator[Card]:
         else:
             fields += (free + [b""] * count)[1 : count + 1]
     if name in wanted:
-        yield name, fields, first, last
+        yield name, fields + _BLANKS[len(fields) :], first, last
 
 
 def _lines(text: bytes, start: int) -> Iterator[bytes]:

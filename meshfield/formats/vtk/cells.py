@@ -56,7 +56,8 @@ def from_ends(connectivity: np.ndarray, ends: np.ndarray, what: str) -> Polygons
     sizes = np.diff(whole(ends, what).astype(np.int64, copy=False).ravel(), prepend=0)
     if (len(sizes) and sizes.min() < 0) or (ends.flat[-1] if ends.size else 0) != connectivity.size:
         raise Unreadable(f"the offsets of {what} do not fit the connectivity")
-    return Polygons(whole(connectivity, what).ravel(), sizes)
+    corners = whole(connectivity, what).ravel()
+    return Polygons(corners.astype(np.int64) if corners.dtype == np.uint64 else corners, sizes)
 
 
 def polydata_cells(groups: Sequence[Polygons]) -> tuple[Polygons, np.ndarray]:

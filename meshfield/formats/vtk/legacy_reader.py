@@ -23,6 +23,8 @@ _POLYDATA = ("VERTICES", "LINES", "POLYGONS", "TRIANGLE_STRIPS")
 _AXES = ("X_COORDINATES", "Y_COORDINATES", "Z_COORDINATES")
 _WIDTHS = {"VECTORS": 3, "NORMALS": 3, "TENSORS": 9, "TENSORS6": 6}
 _WIDTHS |= {"GLOBAL_IDS": 1, "PEDIGREE_IDS": 1, "EDGE_FLAGS": 1}
+_LENGTHS = {keyword.encode(): 3 for keyword in ("POINTS", "CELLS", *_POLYDATA, *_AXES, *_WIDTHS)}
+_LENGTHS[b"CELL_TYPES"] = 2
 
 
 def read(data: bytes, path: Path) -> Contents:
@@ -70,7 +72,12 @@ class _Parser:
                 for _ in range(self.width if entry.upper() == b"COMPONENT_NAMES" else 0):
                     if not self.cursor.raw_line() and self.cursor.at == len(self.cursor.data):
                         break
-        return line.split()
+        words = line.split()
+        if words and not self.cursor.order and (count := _LENGTHS.get(words[0].upper())):
+            rest = b"".join(line.split(None, count)[count:])  # Values may follow on the line.
+            if rest:
+                self.cursor.at = self.cursor.data.rfind(rest, 0, self.cursor.at)
+        return words
 
     def _follows(self, keyword: bytes) -> bool:
         pattern = re.compile(rb"\s*" + keyword, re.IGNORECASE)
