@@ -40,7 +40,8 @@ def flatten(
 
 def regroup(columns: Arrays, layout: Layout) -> Arrays:
     """The arrays that `flatten` was given. Columns that another program changed stay apart."""
-    complete = [entry for entry in layout if columns.keys() >= set(entry["columns"])]
+    scalars = {name for name, values in columns.items() if values.ndim == 1}
+    complete = [entry for entry in layout if scalars >= set(entry["columns"])]
     owner = {column: entry for entry in complete for column in entry["columns"]}
     arrays = {}
     for name, values in columns.items():
