@@ -1,5 +1,6 @@
 """The ``meshfield`` command: finds the subcommand, and turns every failure into one message."""
 
+import gc
 import os
 import re
 import signal
@@ -100,7 +101,12 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # A batch system's stop then cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(run(sys.argv[1:]))
+    # Loading numba makes so many lasting objects that sweeping them, as it loads and again at
+    # the exit, would be a fifth of a short run.
+    gc.set_threshold(200_000)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)
 
 
 def _complete_bare_fit(arguments: Sequence[str]) -> list[str]:

@@ -89,7 +89,9 @@ class ProgressBar:
             _draw(line[: shutil.get_terminal_size().columns - 1])
         else:
             note(f"{stage} {status}")
-        self._next_time = now + (_REDRAW_SECONDS if self._on_terminal else _LOG_SECONDS)
+        # A log's lines grow rarer, so that a night's run leaves a hundred or so.
+        log_pause = max(_LOG_SECONDS, (now - self._stage_start[0]) / 10)
+        self._next_time = now + (_REDRAW_SECONDS if self._on_terminal else log_pause)
 
     def _time_left(self, now: float, fraction: float) -> str:
         start_time, start_fraction = self._stage_start

@@ -1,8 +1,6 @@
 """A picture of one array on its surface, with a colour bar."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -65,19 +63,21 @@ def render(surface: Surface, shown: Shown | None, look: Look) -> Image.Image:
     """The surface coloured by `shown`, or bare."""
     width, height = look.size
     margin = max(6, min(width, height) // 32)
-    paint: Callable[[np.ndarray], np.ndarray]
+    table = np.vstack([colours.colour_table(look.colormap), colours.MISSING_COLOUR]).astype(
+        np.uint8
+    )
     if shown is None:
-        positions, paint, bar = np.zeros(len(surface.vertices)), _bare, Image.new("RGB", (0, 0))
+        table[:] = _BARE_COLOUR
+        positions, bar = np.zeros(len(surface.vertices)), Image.new("RGB", (0, 0))
     else:
         values = np.where(np.isfinite(shown.values), shown.values, np.nan)
         limits = look.limits or colours.value_range(values)
         positions = colours.scaled(values, limits)
-        paint = partial(colours.colour_values, colormap=look.colormap, limits=(0, 1))
         has_missing = bool(np.isnan(values).any())
         bar = draw_colour_bar(shown.title, limits, look.colormap, has_missing, look.size)
     room = max(16, width - bar.width - 3 * margin), height - 2 * margin
     axes = camera_axes(surface, look.view, look.up)
-    shape = draw_surface(surface, positions, bool(shown and shown.on_cells), paint, axes, room)
+    shape = draw_surface(surface, positions, bool(shown and shown.on_cells), table, axes, room)
 
     width = shape.width + 2 * margin + (bar.width and bar.width + margin)
     height = max(shape.height, bar.height) + 2 * margin
@@ -92,7 +92,3 @@ def write_preview(path: str | Path, surface: Surface, shown: Shown | None, look:
     picture = render(surface, shown, look)
     with atomic_path(path) as temporary:
         picture.save(temporary, "PNG", compress_level=3)
-
-
-def _bare(positions: np.ndarray) -> np.ndarray:
-    return np.broadcast_to(np.array(_BARE_COLOUR, np.uint8), (len(positions), 3))

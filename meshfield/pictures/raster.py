@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from meshfield.runtime.compiled import jit
+from meshfield.runtime.compiled import inline, jit_in_place
 
+MARGIN = 2
+"""Samples left empty along each border, so that a covered one has neighbours."""
 _CREASE_COSINE = 0.9  # A corner whose faces meet at more than about 50 degrees stays sharp.
 
 
-@jit
+@jit_in_place
 def find_visible(
     screen: np.ndarray, triangles: np.ndarray, nearest: np.ndarray, depth: np.ndarray
 ) -> None:
@@ -20,10 +22,10 @@ def find_visible(
         area = (bx - ax) * (cy - ay) - (by - ay) * (cx - ax)
         if abs(area) < 1e-12:
             continue
-        left = max(int(min(ax, min(bx, cx))), 0)
-        right = min(int(max(ax, max(bx, cx))) + 1, width)
-        top = max(int(min(ay, min(by, cy))), 0)
-        bottom = min(int(max(ay, max(by, cy))) + 1, height)
+        left = max(int(min(ax, min(bx, cx))), MARGIN)
+        right = min(int(max(ax, max(bx, cx))) + 1, width - MARGIN)
+        top = max(int(min(ay, min(by, cy))), MARGIN)
+        bottom = min(int(max(ay, max(by, cy))) + 1, height - MARGIN)
         scale = 1 / area
         for y in range(top, bottom):
             entered = False
@@ -39,7 +41,7 @@ def find_visible(
                     break
 
 
-@jit
+@jit_in_place
 def find_normals(
     screen: np.ndarray, triangles: np.ndarray, of_faces: np.ndarray, of_vertices: np.ndarray
 ) -> None:
@@ -62,26 +64,27 @@ def find_normals(
             of_vertices[v, 2] += sign * nz
 
 
-@jit
-def interpolate(
+@jit_in_place
+def colour(
     screen: np.ndarray,
     triangles: np.ndarray,
     normals: tuple[np.ndarray, np.ndarray],
-    vertex_values: np.ndarray,
-    nearest: np.ndarray,
+    paint: tuple[np.ndarray, np.ndarray, bool, bool],
+    buffers: tuple[np.ndarray, np.ndarray, np.ndarray],
     top: int,
-    samples: np.ndarray,
+    bottom: int,
 ) -> None:
-    """Fill `samples` (4, covered) with the value and normal at each covered sample.
+    """Colour the covered samples of the rows from `top` to `bottom`.
 
-    `nearest` holds the rows of the picture from `top` on.
+    `paint` has values from 0 to 1, the colours for them and then one for NaN, whether the values
+    are by triangle (else by vertex), and whether to light them.
     """
     of_faces, of_vertices = normals
-    at = 0
-    for row in range(nearest.shape[0]):
-        y = top + row
+    values, table, by_triangle, is_lit = paint
+    nearest, depth, pixels = buffers
+    for y in range(top, bottom):
         for x in range(nearest.shape[1]):
-            t = nearest[row, x]
+            t = nearest[y, x]
             if t < 0:
                 continue
             a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
@@ -96,7 +99,7 @@ def interpolate(
             for corner in range(3):
                 v = triangles[t, corner]
                 weight = 1 - wb - wc if corner == 0 else wb if corner == 1 else wc
-                value += weight * vertex_values[v]
+                value += weight * values[t if by_triangle else v]
                 sx, sy, sz = of_vertices[v, 0], of_vertices[v, 1], of_vertices[v, 2]
                 cosine = sx * fx + sy * fy + sz * fz
                 if abs(cosine) < _CREASE_COSINE:
@@ -104,7 +107,29 @@ def interpolate(
                 elif cosine < 0:
                     weight = -weight
                 nx, ny, nz = nx + weight * sx, ny + weight * sy, nz + weight * sz
-            scale = 1 / np.sqrt(nx * nx + ny * ny + nz * nz)
-            samples[0, at] = value
-            samples[1, at], samples[2, at], samples[3, at] = nx * scale, ny * scale, nz * scale
-            at += 1
+            brightness, gloss = 1.0, 0.0
+            if is_lit:
+                brightness, gloss = _light(nx, ny, nz)
+                brightness *= 1 - 0.55 * _outline(depth, x, y)
+            last = len(table) - 1
+            level = int(value * (last - 1) + 0.5) if -1e-3 < value < 1 + 1e-3 else last
+            for channel in range(3):
+                pixels[y, x, channel] = int(min(table[level, channel] * brightness + gloss, 255.0))
+
+
+@inline
+def _light(nx: float, ny: float, nz: float) -> tuple[float, float]:
+    """The factor on a colour and the highlight added to it, from a lamp at the upper left."""
+    scale = 1 / np.sqrt(nx * nx + ny * ny + nz * nz)
+    to_lamp = max((-0.26 * nx - 0.54 * ny + 0.8 * nz) * scale, 0.0)
+    to_mirror = max((-0.137 * nx - 0.285 * ny + 0.949 * nz) * scale, 0.0)
+    return 0.42 + 0.46 * to_lamp + 0.16 * abs(nz) * scale, 30 * to_mirror**40
+
+
+@inline
+def _outline(depth: np.ndarray, x: int, y: int) -> float:
+    """From 0 to 1: how clearly a sample lies just behind the edge of something nearer."""
+    # Second differences, so that a steep but even slope draws no line.
+    across = depth[y, x - MARGIN] + depth[y, x + MARGIN]
+    down = depth[y - MARGIN, x] + depth[y + MARGIN, x]
+    return min(max((max(across, down) - 2 * depth[y, x]) / (6 * MARGIN) - 0.5, 0.0), 1.0)

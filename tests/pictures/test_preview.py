@@ -13,15 +13,12 @@ from meshfield.pictures.shading import draw_surface
 
 SQUARE = np.array([[0.0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]])
 SMALL = Look(size=(320, 200))
-
-
-def grey(values):
-    return np.repeat(np.rint(255 * values)[:, None], 3, axis=1)
+GREYS = np.vstack([colour_table("gray"), MISSING_COLOUR]).astype(np.uint8)
 
 
 def drawn(surface, values, on_cells=False, view=None, side=102):
     axes = camera_axes(surface, view, "z")
-    picture = draw_surface(surface, np.array(values, float), on_cells, grey, axes, (side, side))
+    picture = draw_surface(surface, np.array(values, float), on_cells, GREYS, axes, (side, side))
     return np.asarray(picture)[..., 0].astype(int)
 
 
