@@ -61,6 +61,7 @@ class MESHFIELD_OT_simulate(bpy.types.Operator):
         self._timer = context.window_manager.event_timer_add(
             POLL_SECONDS / 2, window=context.window
         )
+        self._status = ""
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
@@ -71,10 +72,11 @@ class MESHFIELD_OT_simulate(bpy.types.Operator):
         if run.wait(0):
             self._stop_watching(context)
             return self._finish(context)
-        context.window_manager.progress_update(run.fraction)
-        context.workspace.status_text_set(
-            f"Meshfield: {run.stage}, {run.fraction:.0%}. Esc cancels."
-        )
+        status = f"Meshfield: {run.stage}, {run.fraction:.0%}. Esc cancels."
+        if status != self._status:  # Each change redraws the window.
+            self._status = status
+            context.window_manager.progress_update(run.fraction)
+            context.workspace.status_text_set(status)
         # The view may move, but the mesh must not change under the run.
         return {"PASS_THROUGH" if event.type.startswith(_NAVIGATION) else "RUNNING_MODAL"}
 

@@ -141,8 +141,9 @@ class MeshfieldRandomField(VTKPythonAlgorithmBase):
         try:
             while not run.wait(POLL_SECONDS):
                 self.SetProgressText(run.stage + hint)
-                # ParaView takes 0 and 1 for the start and the end of the whole filter.
-                self.UpdateProgress(min(max(run.fraction, 0.01), 0.99))
+                # 0 and 1 mean the whole filter's start and end, and a repeated value shows no text.
+                shown = min(max(run.fraction, 0.01), 0.99)
+                self.UpdateProgress(shown + 1e-9 * (shown == self.GetProgress()))
                 if self.GetAbortExecute() or (keys_held and keys_held()):
                     run.cancel()
         except KeyboardInterrupt:

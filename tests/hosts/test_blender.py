@@ -77,6 +77,26 @@ def test_edit_mode_sees_the_edits_and_stays(blender):
     assert_equal(field_of(found), expected)
 
 
+@pytest.mark.parametrize("mode", ["SCULPT", "WEIGHT_PAINT"])
+def test_other_modes_work_and_stay(blender, mode):
+    assert (blender[mode]["mode"], blender[mode]["painting"]) == (mode, "Paint")
+    assert_equal(field_of(blender[mode]), field_of(blender["painted_amplitude"]["output"]))
+
+
+def test_under_a_shearing_parent_vertices_move_along_the_worlds_normals(blender):
+    found = blender["sheared"]
+    matrix, local = np.array(found["matrix"]), np.array(found["vertices"])
+    moved = (found["shape_keys"]["field"] - local) @ matrix.T
+    np.testing.assert_allclose(np.linalg.norm(moved, axis=1), np.abs(field_of(found)), atol=1e-5)
+    np.testing.assert_allclose(moved @ matrix[:, 2], 0, atol=1e-5)  # Across the tube's axis.
+
+
+def test_faces_with_several_materials_keep_them(blender):
+    found = blender["several_materials"]
+    assert found["materials"] == ["Steel", "Paint", "Meshfield field_color"]
+    assert found["slots"] == [face == 5 for face in range(384)]
+
+
 def test_geometry_nodes_read_the_attribute(blender):
     found = blender["geometry_nodes"]
     assert_equal(found["shown"], found["vertices"] + field_of(found)[:, None])

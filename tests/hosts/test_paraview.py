@@ -83,6 +83,20 @@ def test_realizations_play_as_time_steps(paraview):
     assert_equal(list(map(field_of, found["at"])), [sim.sample(5, first=k) for k in (2, 0, 3)])
 
 
+def test_a_partitioned_collection_has_the_field_on_every_partition(paraview):
+    before, after = (paraview["partitions"][key] for key in ("input", "output"))
+    assert after["type"] == "vtkPartitionedDataSetCollection"
+    assert len(after["blocks"]) == len(before["blocks"]) > 1
+    assert all(np.isfinite(field_of(block)).all() for block in after["blocks"])
+
+
+def test_a_time_series_moves_on_unless_realizations_play(paraview):
+    found = paraview["moving_input"]
+    assert found["output"]["vertices"] == found["input"]["vertices"] != found["first"]["vertices"]
+    assert found["played"]["vertices"] == found["first"]["vertices"]
+    assert all(found[key]["point_scalars"] == "field" for key in ("output", "played"))
+
+
 def test_a_saved_state_reloads_to_the_same_field(paraview):
     before, after = (field_of(paraview["state"][key], 'a <b> & "c"') for key in ("before", "after"))
     np.testing.assert_array_equal(after, before)

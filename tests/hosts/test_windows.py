@@ -47,8 +47,7 @@ def test_the_redo_panel_runs_again_with_a_changed_seed(blender_window):
 def test_undo_works_in_edit_mode(blender_window):
     assert blender_window["still editing"]["mode"] == "EDIT"
     assert "second" in blender_window["still editing"]["point_data"]
-    before, after = blender_window["adjusted"], blender_window["undone in edit mode"]
-    assert after["point_data"] == before["point_data"]
+    assert blender_window["undone in edit mode"] == blender_window["adjusted"]
 
 
 def test_esc_cancels_and_leaves_the_mesh(blender_window):

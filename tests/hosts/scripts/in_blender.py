@@ -133,6 +133,38 @@ def edit_mode():
     return {**describe(obj), "messages": messages, "mode": mode}
 
 
+def in_mode(mode):
+    obj = painted_tube()
+    bpy.ops.object.mode_set(mode=mode)
+    simulate(bandwidth=0.8, seed=7, std=3, std_array="Paint", vertex_group=True)
+    state = {"mode": obj.mode, "painting": obj.vertex_groups.active.name}
+    bpy.ops.object.mode_set(mode="OBJECT")
+    return {**describe(obj), **state}
+
+
+for mode in ("SCULPT", "WEIGHT_PAINT"):
+    record(mode, in_mode, mode)
+
+
+@case
+def sheared():
+    obj, parent = tube(), bpy.data.objects.new("parent", None)
+    bpy.context.collection.objects.link(parent)
+    obj.parent, obj.rotation_euler, parent.scale = parent, (0.7, 0, 0), (1, 1, 3)
+    found = compare(obj, bandwidth=1.5, seed=6, std=0.02, displace=True)["output"]
+    return {**found, "matrix": [list(row) for row in obj.matrix_world.to_3x3()]}
+
+
+@case
+def several_materials():
+    obj = tube()
+    for name in ("Steel", "Paint"):
+        obj.data.materials.append(bpy.data.materials.new(name))
+    obj.data.polygons[5].material_index = 1
+    simulate(color=True)
+    return {**describe(obj), "slots": [face.material_index for face in obj.data.polygons]}
+
+
 @case
 def geometry_nodes():
     obj = tube()

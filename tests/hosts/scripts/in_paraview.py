@@ -4,7 +4,6 @@ import os
 import signal
 import sys
 
-import numpy as np
 from paraview import servermanager
 from paraview import simple as pv
 from recording import FOLDER, JOB, case, record
@@ -129,6 +128,20 @@ def time_steps():
 
 
 @case
+def partitions():
+    return compare(pv.PartitionedDataSetCollectionSource(NumberOfShapes=2), seed=4)
+
+
+@case
+def moving_input():
+    source = pv.TimeSource(XAmplitude=1)
+    random = field(source, bandwidth=3.0, seed=5)
+    found = {"input": output(source, 0.25), "output": output(random, 0.25)}
+    random.Realizations = 3
+    return {**found, "played": output(random, 1), "first": output(source, 0)}
+
+
+@case
 def engine_life():
     random = field(tube(), bandwidth=0.8, seed=1)
     output(random)
@@ -178,7 +191,7 @@ def cancelled():
 
     def watch(*event):
         seen.append([algorithm.GetProgressText(), algorithm.GetProgress()])
-        if np.isclose(algorithm.GetProgress(), 0.4):
+        if [text for text, _ in seen].count("Working") == 3:
             algorithm.SetAbortExecute(1)
 
     algorithm.AddObserver("ProgressEvent", watch)
