@@ -51,7 +51,7 @@ def realizations(scale, engine, error_std):
         return posterior
 
     def later(model, count):
-        runs = [timed(lambda: len(model.sample(1, count, first=1)))[1] for _ in range(3)]
+        runs = [timed(lambda: len(model.sample(1, count, first=1)))[1] for _ in range(2)]
         return min(runs) / count
 
     posterior, seconds = timed(first)

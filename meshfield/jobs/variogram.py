@@ -96,7 +96,7 @@ def _write_plot(path: str, name: str, variogram: Variogram, fit: VariogramFit | 
     ]
     if fit is not None:
         lags = np.linspace(1e-9, 1, 300) * variogram.max_lag
-        label = f"{fit.model}, length {fit.correlation_length:.3g}, nugget {fit.nugget:.0%}"
+        label = f"{fit.model}, length {fit.correlation_length:.4g}, nugget {fit.nugget:.0%}"
         series.insert(1, Series(lags, fit.semivariance(lags), label, colour="#d55e00"))
     floor = 0.0 if variogram.semivariance.min() >= 0 else None
     axes = Axis("lag", low=0.0, high=variogram.max_lag), Axis("semivariance", low=floor)

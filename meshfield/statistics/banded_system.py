@@ -56,18 +56,13 @@ class BandedSystem:
         lower = self._lower[number]
         return solve_triangular(lower, values, trans=trans, lower=True, check_finite=False)
 
-    def whiten(self, values: np.ndarray) -> np.ndarray:
-        """L⁻¹·values, where K = L·Lᵀ: independent and standard if `values` have covariance K."""
+    def solve(self, values: np.ndarray) -> np.ndarray:
+        """K⁻¹·values, for one vector or for columns."""
         work = np.asarray(values, dtype=np.float64)[self._order]
         for number, block in enumerate(self._blocks):
             if number:
                 work[block] -= self._coupling[number - 1].T @ work[self._blocks[number - 1]]
             work[block] = self._divide(number, work[block])
-        return work
-
-    def solve(self, values: np.ndarray) -> np.ndarray:
-        """K⁻¹·values, for one vector or for columns."""
-        work = self.whiten(values)
         for number, block in reversed(list(enumerate(self._blocks))):
             if number < len(self._coupling):
                 work[block] -= self._coupling[number] @ work[self._blocks[number + 1]]

@@ -23,9 +23,6 @@ from meshfield.statistics.output_moments import output_mean_and_std
 from meshfield.statistics.sites import Sites, make_sites, name_rows
 from meshfield.surface.locations import Locations
 
-# Kriging takes the bands' error at the data for signal. Where close data would magnify it to
-# this many standard deviations, the direct sum stands in for the bands.
-_LARGEST_MAGNIFIED_ERROR = 0.1
 _DIRECT_NOTE = "kriging data this close would magnify the bands' error"
 
 
@@ -90,7 +87,9 @@ class Posterior:
             self._weights, self._level = self._kriging.weights(self._scores[:, None])
             with step(2, 3, 0):
                 fitted = self._mean_scores(self._at_sites, places)
-                self._is_direct = self._at_sites.is_exact or self._magnifies_band_error()
+                self._is_direct = self._at_sites.is_exact or data_checks.magnifies_band_error(
+                    field, self._kriging, self._at_sites
+                )
             misfit = fitted + self._errors**2 * self._weights[:, 0] - self._scores
             data_checks.check_honoured(misfit, self._scores, sites.rows)
 
@@ -120,11 +119,6 @@ class Posterior:
             return float(self.kriging == "ordinary")
         std = self.simulator.marginal.std_at(locations)
         return 1 / np.where(std > 0, std, np.inf)
-
-    def _magnifies_band_error(self) -> bool:
-        trial = self._at_sites.sample("trial", 0, 2) - self._at_sites.sample("trial", 0, 2, True)
-        white = self._kriging.system.whiten(trial.T)
-        return not np.sqrt(np.mean(white**2, axis=1)).max() <= _LARGEST_MAGNIFIED_ERROR
 
     def _resolve(self, at: Any) -> Any:
         """`at` in a form whose set-up the simulator keeps. The data's own points are snapped."""

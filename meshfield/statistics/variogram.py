@@ -62,8 +62,7 @@ def empirical_variogram(
     e is the known measurement error, which is thus no part of the nugget. Lags are straight lines
     unless `find_pairs` measures them. Without `max_lag` the classes reach about twice as far as
     γ rises, and at most a third of the points' extent. Beyond 1,500 points, each halving of the lag
-    draws its own samples of about half a million pairs, so that short lags are known as well as long
-    ones.
+    draws its own samples of about half a million pairs, so short lags are known as well as long.
 
     >>> line = np.arange(10.0)[:, None] * [1, 0, 0]
     >>> empirical_variogram(line, line[:, 0], bins=3, max_lag=3.2).semivariance.tolist()

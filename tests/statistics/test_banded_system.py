@@ -22,8 +22,6 @@ def test_solves_and_inverse_match_dense_algebra(count, reach):
     system = BandedSystem(csr_array(rows), diagonal, xyz)
     values = rng.normal(size=(count, 3))
     np.testing.assert_allclose(system.solve(values), inverse @ values, atol=1e-8)
-    white = system.whiten(values)
-    np.testing.assert_allclose(white.T @ white, values.T @ inverse @ values, rtol=1e-7)
     np.testing.assert_allclose(system.inverse_diagonal(), np.diag(inverse), atol=1e-8)
     chosen = rng.permutation(count)[:60]  # From all over, so far blocks are needed too.
     among = pickle.loads(pickle.dumps(system)).inverse_among(chosen)

@@ -165,6 +165,7 @@ def test_no_vertices_by_data_matrix_is_made():
     sim = mf.Simulator(shapes.grid(250), mf.Bernstein(0.03), engine=mf.Direct(), threads=1)
     xyz = scattered(2000)
     observed = sim.sample(1, at=xyz)
+    sim.conditioned(xyz[:5], observed[:5]).sample(2)  # Imports and compilation do not count.
     tracemalloc.start()
     sim.conditioned(xyz, observed).sample(2)
     peak = tracemalloc.get_traced_memory()[1]

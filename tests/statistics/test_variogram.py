@@ -3,7 +3,7 @@ import pytest
 import shapes
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import pdist, squareform
 
 import meshfield as mf
 from meshfield.statistics.variogram import Variogram, empirical_variogram
@@ -64,6 +64,15 @@ def test_fitting_recovers_the_parameters_of_a_simulated_field(model, smoothness,
     assert fit.variance == pytest.approx(9, rel=0.15)
     assert fit.nugget == pytest.approx(nugget, abs=0.05)
     assert fit.smoothness == pytest.approx(smoothness, rel=0.35)
+
+
+@pytest.mark.parametrize("smoothness", [0.5, 1.5])
+def test_a_few_hundred_data_settle_the_smoothness(smoothness):
+    xyz = np.random.default_rng(2).random((400, 3)) * [1, 1, 0]
+    lower = np.linalg.cholesky(mf.Matern(0.1, smoothness).correlation(squareform(pdist(xyz))))
+    values = lower @ np.random.default_rng(3).normal(size=400)
+    fit = fit_variogram(empirical_variogram(xyz, values), "matern")
+    assert 0.5 < fit.smoothness / smoothness < 2 and fit.nugget < 0.1
 
 
 def test_what_cannot_be_fitted_is_said():
