@@ -33,10 +33,11 @@ def variogram(
     from meshfield.jobs.data import describe_fit, report_rows
     from meshfield.jobs.rules import check_data_options
     from meshfield.jobs.variogram import run_variogram
+    from meshfield.runtime.progress import stage
 
     check_data_options(replace(settings, fit=None))  # An array can be fitted too.
     reach = None if max_lag is None else parse_option("max_lag", length, max_lag)
-    with working(settings.json):
+    with working(settings.json) as progress, stage(progress, "Variogram"):
         report = run_variogram(source, settings, parse_option("bins", whole(1), bins), reach, plot)
     if settings.json:
         print_json(report)

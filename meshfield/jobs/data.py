@@ -1,6 +1,6 @@
 """From ``--data`` and its options to a conditioned model."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,9 @@ import numpy as np
 from meshfield.formats.observations import Observations, read_observations
 from meshfield.formats.observations_columns import role_of
 from meshfield.jobs.build import Progress, build_simulator
-from meshfield.jobs.data_fit import fit_sites
+from meshfield.jobs.data_fit import fit_report, fit_sites
 from meshfield.jobs.settings import Settings
+from meshfield.runtime.progress import stage
 from meshfield.statistics import placement
 from meshfield.statistics.conditioning import Posterior
 from meshfield.statistics.sites import Sites, make_sites, name_rows
@@ -76,9 +77,10 @@ def build_posterior(
     if settings.fit:
         if settings.mean is None and not settings.kriging:
             kriging = "ordinary"
-        _, fit, moments = fit_sites(sites, settings)
+        with stage(progress, "Fitting"):
+            _, fit, moments = fit_sites(sites, settings)
         assert fit is not None
-        report["fit"] = asdict(fit) | {"std": fit.std}
+        report["fit"] = fit_report(fit, moments)
         settings = replace(
             settings,
             covariance="matern",
@@ -112,8 +114,17 @@ def report_rows(report: Report) -> list[tuple[str, Any]]:
 
 def describe_fit(fit: Report) -> str:
     """A fitted model as the options that give it again."""
-    smoothness = f" --smoothness {fit['smoothness']:.3g}" if fit["model"] == "matern" else ""
-    return (
-        f"--covariance {fit['model']}{smoothness} --correlation-length "
-        f"{fit['correlation_length']:.4g} --nugget {fit['nugget']:.3g} --std {fit['std']:.4g}"
+    options = {
+        "covariance": fit["model"],
+        "smoothness": fit["smoothness"] if fit["model"] == "matern" else None,
+        "correlation-length": fit["correlation_length"],
+        "nugget": fit["nugget"],
+        "mean": fit["mean"],
+        "std": fit["std"],
+    }
+    digits = {"mean": 8}  # It may be far larger than the standard deviation.
+    return " ".join(
+        f"--{name} " + (value if isinstance(value, str) else f"{value:.{digits.get(name, 4)}g}")
+        for name, value in options.items()
+        if value is not None
     )

@@ -1,5 +1,6 @@
 """Variograms and ``--fit``, in the geometry and the distribution that the settings describe."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from meshfield.jobs.settings import Settings
 from meshfield.model.parameters import resolve_values
 from meshfield.model.stretch import Stretch
+from meshfield.runtime.progress import report
 from meshfield.statistics.distributions import make_marginal
 from meshfield.statistics.sites import Sites
 from meshfield.statistics.variogram import PairFinder, Variogram, empirical_variogram
@@ -31,7 +33,8 @@ def fit_sites(
         variogram = variogram_of(locations, values, sites.error_std, settings, **classes)
         fit = fit_model(variogram, settings, settings.std and settings.std**2)
         return variogram, fit, moments | {"std": fit and fit.std}
-    if ":" in distribution:  # Its own parameters give its moments.
+    if ":" in distribution and not distribution.strip().lower().startswith("truncated"):
+        # Its own parameters give its moments.
         moments["mean"] = settings.mean
     elif settings.std is None:
         spread = np.mean(values**2) - np.mean(sites.error_std**2)
@@ -39,6 +42,11 @@ def fit_sites(
     marginal = make_marginal(surface, distribution, **moments)
     variogram = variogram_of(locations, *sites.scores(marginal), settings, **classes)
     return variogram, fit_model(variogram, settings, 1.0), moments
+
+
+def fit_report(fit: VariogramFit | None, moments: dict[str, Any]) -> dict[str, Any] | None:
+    """The fit as JSON, with the `moments` of the output that goes with it."""
+    return None if fit is None else asdict(fit) | {"mean": None, "std": fit.std} | moments
 
 
 def _is_normal(distribution: str) -> bool:
@@ -77,7 +85,7 @@ def _along_surface(locations: Locations) -> PairFinder:
     def find(chosen: np.ndarray, reach: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         near = locations.subset(chosen)
         distances = GeodesicDistances(locations.surface, near.xyz, near.anchors[0], joined)
-        starts, j, lags = distances.within(near, reach)
+        starts, j, lags = distances.within(near, reach, on_progress=report)
         i = np.repeat(np.arange(len(near)), np.diff(starts))
         return i[i < j], j[i < j], lags[i < j].astype(np.float64)
 

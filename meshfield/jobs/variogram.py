@@ -1,6 +1,5 @@
 """The variogram of a mesh array or of data, as a report and as a plot."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from meshfield import formats
 from meshfield.errors import MeshError, SettingError
 from meshfield.formats.atomic import atomic_path, check_target
 from meshfield.jobs.data import Report, load_sites
-from meshfield.jobs.data_fit import fit_model, fit_sites, variogram_of
+from meshfield.jobs.data_fit import fit_model, fit_report, fit_sites, variogram_of
 from meshfield.jobs.destinations import check_picture
 from meshfield.jobs.settings import Settings
 from meshfield.model.parameters import resolve_length, resolve_values
@@ -33,12 +32,13 @@ def run_variogram(
     classes: dict[str, Any] = {"bins": bins, "max_lag": reach}
     if settings.data:
         sites, data = load_sites(surface, settings)
-        variogram, fit, _ = fit_sites(sites, settings, **classes)
+        variogram, fit, moments = fit_sites(sites, settings, **classes)
         name = data["value"]
     else:
         name, locations, values = _array_values(surface, settings)
         variogram = variogram_of(locations, values, 0.0, settings, **classes)
-        data, fit = None, fit_model(variogram, settings, _given_variance(settings))
+        data, moments = None, {}
+        fit = fit_model(variogram, settings, _given_variance(settings))
     if plot is not None:
         _write_plot(plot, name, variogram, fit)
     return {
@@ -49,7 +49,7 @@ def run_variogram(
         "lags": variogram.lags.tolist(),
         "semivariance": variogram.semivariance.tolist(),
         "pairs": variogram.pairs.tolist(),
-        "fit": fit and asdict(fit) | {"std": fit.std},
+        "fit": fit_report(fit, moments),
         "data": data,
     }
 

@@ -90,7 +90,7 @@ def empirical_variogram(
         reach = _useful_reach(pairs, reach, values.var() - np.mean(errors**2))
     lags, semivariance, counts = _classes(pairs, np.linspace(0, reach, bins + 1))
     patches = [
-        Patch(_lag_matrix(group, extent, find_pairs), values[group], errors[group])
+        Patch(_lag_matrix(points, group, find_pairs), values[group], errors[group])
         for group in _some_neighbourhoods(points)
     ]
     classes = lags, semivariance, np.rint(counts).astype(int)
@@ -107,8 +107,9 @@ def _some_neighbourhoods(points: np.ndarray) -> list[np.ndarray]:
     return list(tree.query(centres, min(_PATCH_SIZE, len(points)))[1])
 
 
-def _lag_matrix(chosen: np.ndarray, reach: float, find_pairs: PairFinder) -> np.ndarray:
-    i, j, lags = find_pairs(chosen, 1.01 * reach)
+def _lag_matrix(points: np.ndarray, chosen: np.ndarray, find_pairs: PairFinder) -> np.ndarray:
+    """All lags among `chosen`; infinite where a path would be a long detour."""
+    i, j, lags = find_pairs(chosen, 1.1 * float(np.linalg.norm(np.ptp(points[chosen], axis=0))))
     matrix = np.where(np.eye(len(chosen)), 0.0, np.inf)
     matrix[i, j] = matrix[j, i] = lags
     return matrix

@@ -81,10 +81,12 @@ def test_missing_far_and_repeated_rows_are_reported(tmp_path):
     np.testing.assert_allclose(np.load("map.npy")[:, 20], [9.6, 0.8**0.5], atol=1e-4)
 
 
-def test_the_printed_fit_is_the_model_that_was_used():
-    summary = succeeds("krige hill.vtu --data obs.csv --fit matern -o fitted.npy").out
+@pytest.mark.parametrize("distribution", ["normal", "truncated-normal:0.."])
+def test_the_printed_fit_is_the_model_that_was_used(distribution):
+    line = f"krige hill.vtu --data obs.csv --distribution {distribution}"
+    summary = succeeds(f"{line} --fit matern -o fitted.npy").out
     options = summary.split("fitted model")[1].splitlines()[0]
-    succeeds(f"krige hill.vtu --data obs.csv {options} --kriging ordinary -o again.npy")
+    succeeds(f"{line} {options} --kriging ordinary -o again.npy")
     np.testing.assert_allclose(np.load("again.npy"), np.load("fitted.npy"), atol=0.02)
 
 
