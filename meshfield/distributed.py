@@ -53,6 +53,8 @@ def local_cluster(workers: int) -> Any:
         # Without a dashboard, Dask still serves its health routes, on every interface by default.
         scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
         worker_dashboard_address=None,
+        # Ctrl-C reaches every process of the terminal. The client alone should answer it.
+        preload=["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"],
         memory_limit=0,
         silence_logs=logging.CRITICAL,
     )

@@ -8,7 +8,7 @@ import typer
 
 from meshfield.cli.options import Input, with_settings
 from meshfield.cli.terminal import working
-from meshfield.jobs.option import one_of, parse_option
+from meshfield.jobs.option import parse_option
 from meshfield.jobs.settings import Settings
 
 _SIDES = range(100, 8001)
@@ -18,13 +18,12 @@ def _option(name: str, metavar: str, help: str) -> Any:
     return typer.Option(name, metavar=metavar, help=help, rich_help_panel="output")
 
 
-@with_settings("colormap", "view")
+@with_settings("colormap", "view", "up")
 def preview(
     source: Input,
     output: Annotated[str, typer.Option("-o", "--output", metavar="FILE.png", help="The picture.")],
     name: Annotated[str | None, _option("--name", "NAME", "The array to show (field).")] = None,
     limits: Annotated[str | None, _option("--range", "LO..HI", "Ends of the colour bar.")] = None,
-    up: Annotated[str | None, _option("--up", "x|y|z", "The upward axis (z; y in glTF).")] = None,
     size: Annotated[str, _option("--size", "WxH", "Largest size in pixels (960x640).")] = "960x640",
     *,
     settings: Settings,
@@ -40,7 +39,7 @@ def preview(
         colormap=settings.colormap,
         limits=None if limits is None else parse_option("range", _limits, limits),
         view=settings.view,
-        up=parse_option("up", one_of("x", "y", "z"), up or default_up(source)),
+        up=settings.up or default_up(source),
         size=parse_option("size", _size, size),
     )
     check_picture(output)

@@ -44,14 +44,14 @@ def _summary(report: dict[str, Any], settings: Settings) -> list[tuple[str, Any]
 
     lengths = dict.fromkeys(f"{length:.4g}" for length in report["correlation_length_range"])
     places = "cells" if settings.on_cells else "vertices"
-    engine = report["engine"] + (shown("engine_note", " ({})") or "")
     rows = [
         ("field", f"{report['name']} on {report[places]:,} {places}"),
         ("seed", report["seed"]),
         ("realizations", _realizations(report)),
         ("exceedance of", ", ".join(f"{x:g}" for x in settings.levels if settings.summary) or None),
         ("correlation length", " to ".join(lengths)),
-        ("engine", engine),
+        ("engine", report["engine"]),
+        ("", report["engine_note"]),
         ("noise points", shown("points", "{:,}")),
         ("directions", shown("directions", "{:,}")),
         ("tiles", report["tiles"]),

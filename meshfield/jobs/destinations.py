@@ -133,8 +133,9 @@ def _check_roles(destinations: Sequence[Destination], settings: Settings) -> Non
         )
     if settings.resume and not any(destination.has_members for destination in destinations):
         raise SettingError("--resume finishes a set of separate files: add -o field_{i}.vtu, say.")
-    if settings.view and all(each.kind is not Kind.PICTURE for each in destinations):
-        raise SettingError("--view needs --preview: it says from where the picture is taken.")
+    if all(each.kind is not Kind.PICTURE for each in destinations):
+        for name in filter(settings.given().get, ("view", "up")):
+            raise SettingError(f"--{name} needs --preview: it says how the picture is taken.")
 
 
 def _stand_in(destination: Destination, number: int) -> Path:

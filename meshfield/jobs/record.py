@@ -21,7 +21,7 @@ Record = dict[str, Any]
 
 # A realization does not depend on these. `at` and `data` count by their content, not their path.
 _INCIDENTAL = {
-    *("seed", "first", "realizations", "summary", "exceed", "resume", "preview", "view"),
+    *("seed", "first", "realizations", "summary", "exceed", "resume", "preview", "view", "up"),
     *("at", "data"),
     *(name for name, declared in OPTIONS.items() if declared.group == "running"),
 }
@@ -33,7 +33,7 @@ def make_record(settings: Settings, seed: int, surface: Surface, target: Surface
     if target is not surface:
         inputs["at"] = _checksum(_arrays(target))
     if settings.data:
-        inputs["data"] = _checksum([np.fromfile(settings.data, np.uint8)])
+        inputs["data"] = _file_checksum(Path(settings.data))
     given = {name: value for name, value in settings.given().items() if name not in _INCIDENTAL}
     return {
         "record_version": RECORD_VERSION,
@@ -54,6 +54,12 @@ def _checksum(arrays: Iterable[np.ndarray]) -> str:
     for array in arrays:
         total = zlib.crc32(np.ascontiguousarray(array).data, total)
     return f"{total:08x}"
+
+
+def _file_checksum(path: Path) -> str:
+    if not path.is_file():
+        raise FileError(f"Cannot read {path}: there is no such file. Check the path.")
+    return _checksum([np.fromfile(path, np.uint8)])
 
 
 def require_same(path: Path, found: Record | None, wanted: Record) -> None:
@@ -112,7 +118,7 @@ class Journal:
 
     @staticmethod
     def _key(path: Path) -> tuple[str, str]:
-        return path.name, _checksum([np.fromfile(path, np.uint8)])
+        return path.name, _file_checksum(path)
 
     @staticmethod
     def _read(journal: Path) -> dict[tuple[str, str], Record]:

@@ -172,6 +172,7 @@ class Settings(DataOptions):
         "The picture's viewpoint (30,35 degrees).",
         numbers(2, "two angles in degrees, such as 30,35", math.isfinite),
     )
+    up: str | None = choice("output", "x|y|z", "Its upward axis (z; y for glTF).")
 
     seed: int | None = option("ensemble", "N", "Drawn and printed if not given.", whole(0))
     realizations: int | None = option(

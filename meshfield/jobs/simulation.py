@@ -44,7 +44,8 @@ class SimulationJob:
         record = make_record(settings, self.seed, self.surface, self.target)
         for (path, number), earlier in found.items():
             require_same(path, earlier, record | {"realization": number})
-        self._writer = Writer(settings, self.target, record, default_up(settings.at or source))
+        up = settings.up or default_up(settings.at or source)
+        self._writer = Writer(settings, self.target, record, up)
 
     def _existing(self, destination: Destination) -> set[int]:
         numbers = self.settings.realization_numbers if destination.has_members else ()

@@ -6,7 +6,8 @@ from meshfield.runtime.compiled import inline, jit_in_place
 
 MARGIN = 2
 """Samples left empty along each border, so that a covered one has neighbours."""
-_CREASE_COSINE = 0.9  # A corner whose faces meet at more than about 50 degrees stays sharp.
+# Cosines between a face's normal and its corner's, over which a crease turns into a curve.
+_SHARP, _SMOOTH = 0.82, 0.96
 
 
 @jit_in_place
@@ -102,11 +103,12 @@ def colour(
                 value += weight * values[t if by_triangle else v]
                 sx, sy, sz = of_vertices[v, 0], of_vertices[v, 1], of_vertices[v, 2]
                 cosine = sx * fx + sy * fy + sz * fz
-                if abs(cosine) < _CREASE_COSINE:
-                    sx, sy, sz = fx, fy, fz
-                elif cosine < 0:
-                    weight = -weight
-                nx, ny, nz = nx + weight * sx, ny + weight * sy, nz + weight * sz
+                smoothness = min(max((abs(cosine) - _SHARP) / (_SMOOTH - _SHARP), 0.0), 1.0)
+                flat = weight * (1 - smoothness)
+                round_ = weight * (smoothness if cosine > 0 else -smoothness)
+                nx += flat * fx + round_ * sx
+                ny += flat * fy + round_ * sy
+                nz += flat * fz + round_ * sz
             brightness, gloss = 1.0, 0.0
             if is_lit:
                 brightness, gloss = _light(nx, ny, nz)

@@ -46,6 +46,10 @@ def test_every_port_is_on_loopback(client):
     assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
 
 
+def test_workers_leave_ctrl_c_to_the_client(client):
+    assert set(client.run(signal.getsignal, signal.SIGINT).values()) == {signal.SIG_IGN}
+
+
 def test_an_ensemble_is_split_by_realizations(client, sim):
     assert_close(sim.sample(4, 70, first=3, client=client), sim.sample(4, 70, first=3))
     assert tasks_run(client, "sample_realizations") > 2

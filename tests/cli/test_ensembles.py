@@ -160,3 +160,16 @@ def test_an_array_beyond_the_disk_is_refused_at_once(bench, monkeypatch):
     monkeypatch.setattr(sinks.shutil, "disk_usage", lambda folder: usage)
     assert "free" in fails(1, f"{JOB} -n 1000 -o all.npy")
     assert made() == []
+
+
+def test_a_deck_for_each_solver_run(bench):
+    nodes = "".join(f"{k + 1}, {x}, {y}, 0\n" for k, (x, y, _) in enumerate(bench.vertices))
+    quads = bench.polygons.corners.reshape(-1, 4) + 1
+    elements = "".join(f"{k + 1}, {a}, {b}, {c}, {d}\n" for k, (a, b, c, d) in enumerate(quads))
+    Path("shell.inp").write_text(f"*NODE\n{nodes}*ELEMENT, TYPE=S4R\n{elements}*STEP\n")
+    job = "simulate shell.inp -b 0.3 --seed 1 -n 2 --displace --peak 0.01 --engine direct"
+    assert succeeds(f"{job} -o run{{i}}/shell.inp -o moved.npy").err == ""
+    for number, heights in enumerate(np.load("moved.npy")):
+        deck = Path(f"run000{number}/shell.inp")
+        np.testing.assert_allclose(mf.read(deck).vertices[:, 2], heights, atol=1e-9)
+        assert deck.read_text().endswith(f"{elements}*STEP\n")

@@ -52,7 +52,7 @@ USES = [
     {"at": "other.ply"},
     {"name": "a b", "colormap": "magma", "ascii": True, "quiet": True, "json": True},
     {"displace": True, "peak": "1%", "fade": 0.2},
-    {"preview": "p.png", "view": "10,50"},
+    {"preview": "p.png", "view": "10,50", "up": "y"},
     {"seed": 3, "first": 2, "threads": 2},
     {"realizations": 2, "summary": True, "exceed": 1},
     {"realizations": 2, "resume": True},

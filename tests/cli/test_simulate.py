@@ -172,6 +172,7 @@ def test_names_are_never_markup():
         (1, "-o nowhere/out.vtu", "nowhere"),
         (1, "-o nowhere/{i}/out.npy", "nowhere"),
         (1, "--preview nowhere/out.png", "nowhere"),
+        (1, "--data nothing.csv", "Cannot read nothing.csv"),
         (1, "--at nothing.ply", "nothing.ply"),
         (1, "-n 1000000000", ".npy"),
     ],

@@ -133,3 +133,10 @@ def test_command_refuses(options, words, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert words in fails(2, f"preview {options}", SAMPLES / "bracket.ply")
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("up", "xyz")
+def test_the_upward_axis_points_up_in_a_level_view(up):
+    axes = camera_axes(mf.Surface(SQUARE, [[0, 1, 2, 3]]), (25, 0), up)
+    np.testing.assert_allclose(axes[1], np.eye(3)["xyz".index(up)], atol=1e-12)
+    assert np.linalg.det(axes) == pytest.approx(1)
