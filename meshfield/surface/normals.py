@@ -53,7 +53,8 @@ def vertex_normals(joined: JoinedSurface, loose: bool = True) -> np.ndarray:
     if loose and len(lacking := np.flatnonzero(~normals.any(axis=1))):
         triangle, barycentric, _ = joined.closest(joined.vertices[lacking])
         around = normals[joined.triangles[triangle]]
-        normals[lacking] = unit(np.einsum("vc,vcx->vx", barycentric, around))
+        # The other corners count a little, in case the nearest one has no normal either.
+        normals[lacking] = unit(np.einsum("vc,vcx->vx", barycentric + 1e-9, around))
     return normals
 
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from meshfield.runtime.threads import run_parallel, spans
+from meshfield.runtime.memory import require_memory
+from meshfield.runtime.threads import run_parallel, spans, thread_count
 from meshfield.surface.geodesic.front import make_workspace
 from meshfield.surface.geodesic.layout import lay_out
 from meshfield.surface.geodesic.search import PLACE, SOURCE, Grid, search
@@ -120,6 +121,11 @@ class GeodesicDistances:
                 (ends, members, distances),
             ):
                 beam_count *= 8
+                require_memory(
+                    100 * beam_count * thread_count(),
+                    "Following paths on this mesh",
+                    "Lower the bandwidth, coarsen the mesh, or use Euclidean distance.",
+                )
             return take(chosen, ends, rows[members[: ends[-1]]], distances[: ends[-1]].copy())
 
         tasks = np.split(near, np.flatnonzero(np.diff(task)) + 1) if len(near) else []
