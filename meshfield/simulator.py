@@ -14,6 +14,7 @@ from meshfield.engines.sites import WIDE
 from meshfield.engines.turning_bands.settings import TurningBands
 from meshfield.errors import SettingError, warn
 from meshfield.formats import as_surface
+from meshfield.kernels.families import Kernel
 from meshfield.model import assembly
 from meshfield.model.accuracy import band_report, check_indices
 from meshfield.model.evaluation import Evaluation
@@ -100,7 +101,16 @@ class Simulator:
                 )
             bands = self.engine if isinstance(self.engine, TurningBands) else None
             size = checked_count(ensemble_size, "The ensemble size", 2)
-            self.field = GaussianField(space, kernels, nugget, sampling, bands, standardize, size)
+            self.field = GaussianField(
+                space,
+                kernels,
+                nugget,
+                sampling,
+                bands,
+                standardize,
+                size,
+                not isinstance(self.kernel, Kernel),
+            )
         self._prepared: list[tuple[Any, _Prepared]] = []
 
     def __getstate__(self) -> dict[str, Any]:
@@ -143,8 +153,6 @@ class Simulator:
 
     def _evaluation(self, prepared: _Prepared) -> Evaluation:
         if prepared.evaluation is None:
-            if prepared.target.mesh is not None and self.on != "cell-average":
-                assembly.warn_if_coarse(self.field, self.kernel, prepared.target.mesh)
             with self._working("Preparing"), step(0, 1, 0):
                 prepared.evaluation = self.field.at(prepared.target.locations)
         return prepared.evaluation
@@ -154,13 +162,16 @@ class Simulator:
         return self._finish(self._prepare(at), standardized)
 
     def _finish(self, prepared: _Prepared, standardized: np.ndarray) -> np.ndarray:
+        target = prepared.target
+        if not prepared.warned and target.mesh is not None and self.on != "cell-average":
+            assembly.warn_if_coarse(self.field, self.kernel, target.mesh)
         if not prepared.warned and (missing := np.isnan(standardized[0])).any():
-            kind = "vertices" if prepared.target.mesh and self.on == "vertices" else "locations"
+            kind = "vertices" if target.mesh and self.on == "vertices" else "locations"
             warn(
                 f"{missing.sum():,} of {len(missing):,} {kind} have no surface within the kernel's "
                 f"reach, and get NaN. The first is number {missing.argmax()}."
             )
-        prepared.warned, target = True, prepared.target
+        prepared.warned = True
         return target.averaged(self.marginal.forward(standardized, target.locations))
 
     def _sample(self, prepared: _Prepared, seed: int, first: int, count: int) -> np.ndarray:

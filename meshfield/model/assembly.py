@@ -16,6 +16,7 @@ from meshfield.model.field import GaussianField
 from meshfield.model.parameters import resolve_kernel, resolve_length
 from meshfield.model.space import Space
 from meshfield.model.stretch import Stretch
+from meshfield.surface.sampling.strata import require_area
 from meshfield.surface.surface import Surface
 from meshfield.surface.topology import typical_edge_length
 
@@ -29,6 +30,7 @@ def checked_choice(value: Any, what: str, choices: tuple[str, ...]) -> str:
 
 def make_space(surface: Surface, distance: str, anisotropy: Any) -> Space:
     """The space for a distance, and for a `Stretch`, three ratios or a `DirectionField`."""
+    require_area(surface)
     geodesic = checked_choice(distance, "distance", ("euclidean", "geodesic")) == "geodesic"
     if anisotropy is None or isinstance(anisotropy, DirectionField):
         return Space(surface, None, anisotropy, geodesic)
@@ -74,7 +76,7 @@ def resolve_model(space: Space, model: Any, nugget: Any) -> tuple[Any, tuple[Any
         raise SettingError("The nugget is given twice: give it in Matern alone.")
     length = resolve_length(surface, model.correlation_length, "correlation length")
     model = replace(model, correlation_length=length, nugget=model.nugget or float(nugget))
-    mixture = model.mixture(typical_edge_length(space.surface))
+    mixture = model.mixture(typical_edge_length(space.surface), space.surface.area)
     return model, tuple(mixture.parts), mixture.nugget
 
 

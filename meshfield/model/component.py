@@ -8,9 +8,9 @@ import numpy as np
 
 from meshfield.engines.direct.rows import kernel_rows, neighbours_in_space
 from meshfield.engines.sites import Sites
-from meshfield.engines.turning_bands.planning import Planner, Scene
+from meshfield.engines.turning_bands.planning import Planner
 from meshfield.engines.turning_bands.settings import TurningBands
-from meshfield.engines.turning_bands.squares import plane_squares
+from meshfield.engines.turning_bands.trial import Scene, pilot_stride
 from meshfield.kernels.families import Kernel
 from meshfield.model.convolution import Bands, Convolution
 from meshfield.model.geodesic_rows import GeodesicRows
@@ -19,9 +19,6 @@ from meshfield.model.space import Space
 from meshfield.surface.locations import Locations
 
 _ANCHORS = 16
-_WEAK_SHARE = 0.2
-# Noise for trial runs is thinned to this many points per squared detail length.
-_PILOT_DENSITY = 6
 
 
 def detail_length(kernel: Kernel, space: Space) -> float:
@@ -67,8 +64,8 @@ class Component:
     def _geodesics(self) -> Any:
         from meshfield.surface.geodesic import GeodesicDistances
 
-        held = self.noise.held
-        return GeodesicDistances(self.space.surface, held.xyz, held.triangles)
+        held, space = self.noise.held, self.space
+        return GeodesicDistances(space.surface, held.xyz, held.triangles, joined=space.joined)
 
     def rows(self, locations: Locations) -> Any:
         """The kernel's values at every noise point, as a ``(locations, points)`` CSR matrix."""
@@ -86,14 +83,13 @@ class Component:
         return parts[0] if len(parts) == 1 else hstack(parts, format="csr")
 
     @cached_property
-    def pilot(self) -> NoisePoints:
-        """The noise for trial runs. The bands' relative error hardly depends on the density."""
-        crowding = self.noise.density * detail_length(self.kernel, self.space) ** 2
-        stride = max(1, min(int(crowding / _PILOT_DENSITY), len(self.noise) // 2048))
-        pilot = self.noise
-        if stride > 1 or pilot.streamed:
-            pilot = pilot.restricted(lambda block: np.arange(0, len(block.xyz), stride))
-        return pilot
+    def _pilot(self) -> NoisePoints:
+        """The noise, thinned if it is too much to hold."""
+        if not self.noise.streamed:
+            return self.noise
+        detail = detail_length(self.kernel, self.space)
+        stride = pilot_stride(len(self.noise), self.space.surface.area, detail)
+        return self.noise.restricted(lambda block: np.arange(0, len(block.xyz), stride))
 
     @cached_property
     def planner(self) -> Planner:
@@ -107,15 +103,15 @@ class Component:
             vertex_count=len(surface.vertices),
             noise_count=len(self.noise),
             bandwidths=(float(np.min(bandwidth)), float(np.max(bandwidth))),
-            anchors=self.anchors(self.pilot),
-            pilot=self.pilot.held.tree,
+            anchors=self.anchors(),
+            pilot=self._pilot.held.xyz,
         )
         return Planner(self.engine, self.kernel.profiles, scene)
 
-    def anchors(self, pilot: NoisePoints) -> Sites:
+    def anchors(self) -> Sites:
         """Sites for trial runs: half spread like the vertices, and half like the area."""
         shares = (np.arange(1, _ANCHORS + 1) * (np.sqrt(5) - 1) / 2) % 1
-        triangles, points = self.space.original.triangles, pilot.held
+        triangles, points = self.space.original.triangles, self._pilot.held
         by_area = (shares * len(points.xyz)).astype(np.int64)
         chosen = np.append((shares * len(triangles)).astype(np.int64), points.triangles[by_area])
         sites = self.sites(Locations.at_vertices(self.space.original, triangles[chosen, 0]))
@@ -126,10 +122,7 @@ class Component:
         """The plans of the bands, if they are the engine."""
         if self.engine is None:
             return None
-        planner, profiles = self.planner, self.kernel.profiles
-        anchors, pilot = planner.scene.anchors, planner.scene.pilot
-        thinning = len(self.noise) / len(pilot.points)
-        squares = planner.squares_at(anchors) * thinning
-        density = float(np.median(squares / plane_squares(profiles, anchors)))
+        planner = self.planner
+        filling = min(trial.least_filling for trial in planner.trials)
         variance = planner.variance_plan if planner.variance_by_bands else None
-        return Bands(planner.field_plan, variance, _WEAK_SHARE * min(density, self.noise.density))
+        return Bands(planner.field_plan, variance, filling * self.noise.density)

@@ -16,14 +16,15 @@ from meshfield.model.noise import BLOCK_SIZE
 from meshfield.model.sampling import Sampling, even_spacing, noise_points, point_count
 from meshfield.model.space import Space
 from meshfield.surface.locations import Locations
-from meshfield.surface.sampling.strata import SurfaceCurve, require_area
+from meshfield.surface.sampling.strata import SurfaceCurve
 
 
 @dataclass(frozen=True, eq=False)
 class GaussianField:
     """z = Σ sqrt(share)·(standardized convolution of each kernel) + sqrt(nugget)·white noise.
 
-    `kernels` pairs numeric kernels with their shares. `engine` is None for the direct sum.
+    `kernels` pairs numeric kernels with their shares. `is_mixture` says that they are the parts
+    of a covariance model. `engine` is None for the direct sum.
     Building a field only checks it; points and plans are made when they are first needed.
     """
 
@@ -34,9 +35,9 @@ class GaussianField:
     engine: TurningBands | None
     standardize: str
     ensemble_size: int
+    is_mixture: bool = False
 
     def __post_init__(self) -> None:
-        require_area(self.space.surface)
         if self.space.geodesic and max(self._counts) > BLOCK_SIZE:
             raise ResourceError(
                 f"Geodesic distance keeps all noise points in memory, at most {BLOCK_SIZE:,}, and "
@@ -55,18 +56,24 @@ class GaussianField:
 
     @cached_property
     def _counts(self) -> list[int]:
-        area = self.space.surface.area
-        details = (detail_length(kernel, self.space) for kernel, _ in self.kernels)
-        return [point_count(self.sampling, area, detail) for detail in details]
+        return [
+            point_count(
+                self.sampling,
+                self.space.surface.area,
+                detail_length(kernel, self.space),
+                share if self.is_mixture else None,
+            )
+            for kernel, share in self.kernels
+        ]
 
     @cached_property
     def components(self) -> tuple[Component, ...]:
-        curve, parts, found = SurfaceCurve(self.space.surface), self.space.part_labels(), []
+        curve, found = SurfaceCurve(self.space.surface), []
         for (kernel, share), count in zip(self.kernels, self._counts, strict=True):
             detail = detail_length(kernel, self.space)
             reach = float(np.min(kernel.bandwidth)) * self.space.least_ratio
             reach *= max(profile.reach(0.1) for profile in kernel.profiles)
-            noise = noise_points(self.sampling, count, curve, (detail, reach), parts)
+            noise = noise_points(self.sampling, count, curve, (detail, reach), self.space)
             found.append(Component(kernel, share, noise, self.space, self.engine))
         return tuple(found)
 

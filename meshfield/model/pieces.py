@@ -7,7 +7,6 @@ import numpy as np
 
 from meshfield.model.evaluation import Evaluation
 from meshfield.model.field import GaussianField
-from meshfield.space.hilbert import curve_order
 from meshfield.surface.locations import Locations
 
 
@@ -30,6 +29,17 @@ class Piece:
 
 def cut_into_pieces(field: GaussianField, locations: Locations, count: int) -> Iterator[Piece]:
     """At most `count` pieces, each compact in space."""
-    for index in np.array_split(curve_order(locations.xyz), count):
-        if len(index):
-            yield Piece(index, field.at(locations.subset(index)).with_own_noise())
+    for index in _compact_parts(locations.xyz, np.arange(len(locations)), count):
+        yield Piece(index, field.at(locations.subset(index)).with_own_noise())
+
+
+def _compact_parts(xyz: np.ndarray, index: np.ndarray, count: int) -> Iterator[np.ndarray]:
+    """Cut across the longest side, again and again. Runs of a curve could jump far apart."""
+    if count == 1 or len(index) < 2:
+        yield index
+        return
+    points, fewer = xyz[index], count // 2
+    cut = max(1, len(index) * fewer // count)
+    order = np.argpartition(points[:, np.ptp(points, axis=0).argmax()], cut)
+    yield from _compact_parts(xyz, index[order[:cut]], fewer)
+    yield from _compact_parts(xyz, index[order[cut:]], count - fewer)

@@ -7,9 +7,10 @@ from functools import partial
 import numpy as np
 
 from meshfield.engines.turning_bands.bundles import bundle_filters, make_bundles
-from meshfield.engines.turning_bands.planning import HALO_SHARE, Planner
+from meshfield.engines.turning_bands.planning import HALO_SHARE
 from meshfield.engines.turning_bands.squares import pair_products, with_pair_weights
 from meshfield.engines.turning_bands.sums import BandSums
+from meshfield.engines.turning_bands.trial import Trial
 from meshfield.errors import SettingError, warn
 from meshfield.kernels.families import Kernel
 from meshfield.kernels.profiles import Profile
@@ -122,11 +123,11 @@ class Projection:
         own, plan, bandwidth = self._component.planner, self._plan, component.kernel.bandwidth
         if own.settings.directions is not None:
             return
-        scene = replace(own.scene, anchors=component.anchors(self._component.pilot))
+        scene = replace(own.scene, anchors=component.anchors())
         scale, profiles = plan.ladder[0] / bandwidth, component.kernel.profiles
         lengths = {name: getattr(plan, name) * scale for name in ("halo", "spacing", "bin_width")}
-        plan = replace(plan, profiles=profiles, ladder=np.array([bandwidth]), **lengths)
-        error = Planner(own.settings, profiles, scene).error(plan)
+        plan = replace(plan, profiles=profiles, **lengths)
+        error = Trial(profiles, scene, bandwidth).error(plan)
         if error > own.settings.tolerance:
             warn(
                 f"This kernel is too narrow or sharp for the stored projections: the field is "

@@ -5,18 +5,19 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
-import numpy as np
-
 from meshfield.errors import ResourceError, warn
 from meshfield.model.noise import NoisePoints
 from meshfield.model.random import checked_count
+from meshfield.model.space import Space
 from meshfield.surface.sampling.gaps import Gaps
 from meshfield.surface.sampling.strata import SurfaceCurve
 from meshfield.surface.sampling.uniform import uniform_points
 
-# In units of the kernel's detail length. It puts 160 points under the kernel (1−u)².
-_SPACING = 0.44
-_FEWEST_POINTS = 2**12
+# In units of the kernel's detail length. It puts 207 points under the kernel (1−u)².
+_SPACING = 0.39
+# Up to this many points cost next to nothing, so small jobs get more than they need.
+_CHEAP_POINTS, _CHEAP_SURPLUS = 2**16, 2.0
+_FEWEST_POINTS, _FEWEST_IN_MIXTURE = 2**12, 2**9
 _MOST_POINTS = 2**29
 
 
@@ -29,7 +30,7 @@ def even_spacing(detail: float) -> float:
 class Stratified:
     """One point in each of `points` strata of equal area; the default sampling.
 
-    By default the count is the power of two that puts 160 to 320 points under the kernel
+    By default the count is the power of two that puts 200 to 800 points under the kernel
     (1−u)², and as many for the detail of any other. A seed keeps its pattern when the bandwidth
     or the count changes.
 
@@ -80,10 +81,17 @@ class Uniform:
 Sampling = Stratified | Uniform
 
 
-def point_count(sampling: Sampling, area: float, detail: float) -> int:
-    """How many points `sampling` puts on `area`, for a kernel with this detail length."""
+def point_count(sampling: Sampling, area: float, detail: float, share: float | None = None) -> int:
+    """How many points `sampling` puts on `area`, for a kernel with this detail length.
+
+    In a covariance model, a part's error counts by its `share` of the variance.
+    """
     side = math.sqrt(area) / even_spacing(detail)
-    needed = side * side * sampling._density_factor
+    if share is None:
+        even = max(side * side, min(_CHEAP_SURPLUS * side * side, _CHEAP_POINTS), _FEWEST_POINTS)
+    else:
+        even = max(side * side * min(max(2.4 * share, 0.4), 2.4), _FEWEST_IN_MIXTURE)
+    needed = even * sampling._density_factor
     if sampling.points is None and needed > _MOST_POINTS:
         raise ResourceError(
             f"The kernel is so small against the mesh that it needs {needed:.2g} noise points, "
@@ -92,7 +100,7 @@ def point_count(sampling: Sampling, area: float, detail: float) -> int:
             "and check its units."
         )
     if sampling.points is None:
-        return 2 ** math.ceil(math.log2(max(needed, _FEWEST_POINTS * sampling._density_factor)))
+        return 2 ** math.ceil(math.log2(needed))
     if max(sampling.points, side * side / 16) > _MOST_POINTS:
         raise ResourceError(
             f"This job has more noise points than the {_MOST_POINTS:,} that memory and time "
@@ -111,17 +119,21 @@ def noise_points(
     count: int,
     curve: SurfaceCurve,
     kernel_lengths: tuple[float, float],
-    parts: np.ndarray | None,
+    space: Space,
 ) -> NoisePoints:
     """Sample by area, then add points wherever small or thin surface caught none.
 
     `kernel_lengths` are the narrowest kernel's detail length and reach.
     """
     detail, reach = kernel_lengths
-    points = sampling._points(curve, count)
+    if curve.is_coarse and sampling == Stratified():
+        count = min(4 * count, _MOST_POINTS)
+    points = sampling._points(
+        curve.in_layers(space.joined.same) if space.geodesic else curve, count
+    )
     enough = sampling._sure_strata / points.density
     radius = min(2.5 * max(even_spacing(detail), math.sqrt(enough)), 0.55 * reach)
-    gaps = Gaps(curve, radius, enough, parts)
+    gaps = Gaps(curve, radius, enough, space.part_labels)
     for block in points.blocks() if gaps else ():
         gaps.cover(block.tree, block.triangles)
     return points.extended(*gaps.filling()) if gaps else points

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from meshfield.model.stretch import Stretch
 from meshfield.runtime.compiled import jit_in_place
 from meshfield.surface.locations import Locations
 from meshfield.surface.surface import Surface
+from meshfield.surface.topology import parts
 
 if TYPE_CHECKING:
     from meshfield.model.direction_field import DirectionField
@@ -89,14 +90,19 @@ class Space:
         used[surface.triangles] = True
         return axes if is_flat(surface.vertices[used]) else None
 
+    @cached_property
+    def joined(self) -> Any:
+        """`surface` with its seams closed, as geodesic distance sees it."""
+        from meshfield.surface.joined import JoinedSurface
+
+        return JoinedSurface(self.surface)
+
+    @cached_property
     def part_labels(self) -> np.ndarray | None:
         """Under geodesic distance, the connected part of each triangle."""
         if not self.geodesic:
             return None
-        from meshfield.surface.joined import JoinedSurface
-        from meshfield.surface.topology import parts
-
-        count, labels = parts(self.surface, JoinedSurface(self.surface).same)
+        count, labels = parts(self.surface, self.joined.same)
         return labels[self.surface.triangle_cell] if count > 1 else None
 
 

@@ -1,58 +1,31 @@
 """Choose tiles, bins and directions for a tolerance.
 
 Tile size comes from a cost model, and bins, halo and ladder from error budgets on a plane. The
-error of the directions depends on the shape of the surface, so their number is found by trial:
-bands against the direct sum, on fixed noise, at probes spread over the surface.
+error of the directions depends on the shape of the surface, so their number is found by trial.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from meshfield.engines.direct.sums import DirectSums
-from meshfield.engines.sites import Sites
 from meshfield.engines.turning_bands.directions import unit_directions
 from meshfield.engines.turning_bands.integer_directions import integer_directions
 from meshfield.engines.turning_bands.plan import BandPlan
 from meshfield.engines.turning_bands.settings import MOST_DIRECTIONS, TurningBands
-from meshfield.engines.turning_bands.squares import pair_products, with_pair_weights
-from meshfield.engines.turning_bands.sums import BandSums
+from meshfield.engines.turning_bands.squares import pair_products
 from meshfield.engines.turning_bands.tiles import CORE_PER_SPACING
+from meshfield.engines.turning_bands.trial import Scene, Trial
 from meshfield.errors import SettingError
 from meshfield.kernels.line_kernels import plane_error, widest_bin
 from meshfield.kernels.profiles import Profile
-from meshfield.space.point_tree import PointTree
 
 # Shares of the tolerance. Independent errors add as squares.
-HALO_SHARE, _BIN_SHARE, _LADDER_SHARE, _SNAP_SHARE = 0.25, 0.35, 0.4, 0.4
-_FIELD_SHARE, _FIELD_SHARE_BESIDE_VARIANCE, _VARIANCE_SHARE = 0.8, 0.7, 0.45
-_PROBES_PER_ANCHOR = 32
-
-
-@dataclass(frozen=True, eq=False)
-class Scene:
-    """What planning knows of a job.
-
-    `pilot` is the noise, thinned where it is dense, and `anchors` are a few typical sites.
-    `plane` holds two axes and the normal of a flat surface.
-    """
-
-    centre: np.ndarray
-    radius: float
-    area: float
-    plane: np.ndarray | None
-    vertex_count: int
-    noise_count: int
-    bandwidths: tuple[float, float]
-    anchors: Sites
-    pilot: PointTree
-
-    def neighbours(self, support: float) -> float:
-        """About how many noise points lie under the middling kernel."""
-        reach = support * float(np.sqrt(np.mean(self.anchors.bandwidth**2)))
-        return self.noise_count * min(math.pi * reach**2 / self.area, 1)
+HALO_SHARE, _BIN_SHARE, _LADDER_SHARE, _SNAP_SHARE = 0.25, 0.33, 0.4, 0.4
+_TRIAL_SHARE = 0.8
+# A small job's error varies more from seed to seed, and more directions cost it little.
+_SMALL_JOB, _SMALL_JOB_TRIAL_SHARE = 200_000, 0.65
 
 
 class Planner:
@@ -63,6 +36,7 @@ class Planner:
         plain = settings.directions is None and settings.direction_set == "fibonacci"
         wanted = settings.line_kernel == "2d" or (settings.line_kernel == "auto" and plain)
         self._plane = scene.plane if wanted else None
+        self._typical_bandwidth = float(np.sqrt(np.mean(scene.anchors.bandwidth**2)))
 
     @cached_property
     def variance_by_bands(self) -> bool:
@@ -70,7 +44,8 @@ class Planner:
         if self.settings.variance != "auto":
             return self.settings.variance == "bands"
         scene, pairs = self.scene, len(pair_products(self.profiles))
-        neighbours = scene.neighbours(max(profile.support for profile in self.profiles))
+        reach = self._typical_bandwidth * max(profile.support for profile in self.profiles)
+        neighbours = scene.noise_count * min(math.pi * reach**2 / scene.area, 1)
         directions = self.settings.directions or (1500 if self._plane is None else 150)
         # A direction costs about as much as three neighbours, and a point lies in several tiles.
         band_cost = 3 * directions * (pairs * scene.vertex_count + 4 * scene.noise_count)
@@ -79,18 +54,21 @@ class Planner:
     @cached_property
     def field_plan(self) -> BandPlan:
         """The plan for Σk·ξ."""
-        share = _FIELD_SHARE_BESIDE_VARIANCE if self.variance_by_bands else _FIELD_SHARE
-        return self._calibrated(share, of_variance=False)
+        return self._calibrated(0.85 if self.variance_by_bands else 1, of_variance=False)
 
     @cached_property
     def variance_plan(self) -> BandPlan:
         """The plan for Σk², on unit weights."""
-        return self._calibrated(_VARIANCE_SHARE, of_variance=True)
+        return self._calibrated(0.55, of_variance=True)
 
-    def squares_at(self, sites: Sites) -> np.ndarray:
-        """The exact Σk² over the pilot noise."""
-        ones = np.ones((len(self.scene.pilot.points), 1), np.float32)
-        return DirectSums(self.profiles, sites, 256).sums(self.scene.pilot, ones)[1]
+    @cached_property
+    def trials(self) -> list[Trial]:
+        """One at each end of the range of bandwidths, and more between if that is wide."""
+        low, high = self.scene.bandwidths
+        count = math.ceil(math.log(high / low, 3)) + 1
+        return [
+            Trial(self.profiles, self.scene, b) for b in np.geomspace(low, high, count).tolist()
+        ]
 
     def with_directions(self, plan: BandPlan, count: int) -> BandPlan:
         """`plan` with `count` directions of the chosen set; an integer set stays as it is."""
@@ -133,7 +111,7 @@ class Planner:
     def _spacing_in_halos(self, halo: float) -> float:
         """Large tiles need more directions; small ones bin each noise point more often."""
         scene = self.scene
-        halo_areas = scene.area / (halo**2 * float(np.mean(scene.anchors.bandwidth**2)))
+        halo_areas = scene.area / (halo * self._typical_bandwidth) ** 2
 
         def cost(spacing: float) -> float:
             radius = CORE_PER_SPACING * spacing + 1
@@ -147,70 +125,36 @@ class Planner:
         fixed = self.settings.directions or self.settings.direction_set == "integer"
         return 2.0 if fixed else min((1.5, 2.0, 2.5, 3.0, 4.0), key=cost)
 
-    @cached_property
-    def _probes(self) -> Sites:
-        """Each anchor, and places near it that take its kernel."""
-        anchors, pilot = self.scene.anchors, self.scene.pilot
-        bandwidths = np.broadcast_to(anchors.bandwidth, len(anchors))
-        radius = 2 * min(profile.detail for profile in self.profiles)
-        own_radius = math.sqrt(self.scene.area / len(pilot.points) / math.pi)
-        generator, clusters = np.random.default_rng(0), []
-        for xyz, bandwidth in zip(anchors.xyz, bandwidths, strict=True):
-            near = pilot.points[pilot.near(xyz, radius * bandwidth)]
-            stride = len(near) // _PROBES_PER_ANCHOR + 1
-            # Step off each point toward the next: on the kernel's cusp the error is not typical.
-            steps = np.diff(near, axis=0)[::stride]
-            wanted = own_radius * np.sqrt(generator.random(len(steps)))
-            shares = wanted / np.maximum(np.linalg.norm(steps, axis=1), 2 * wanted)
-            clusters.append([xyz, *(near[:-1:stride] + shares[:, None] * steps)])
-        owners = np.repeat(np.arange(len(anchors)), [len(cluster) for cluster in clusters])
-        return replace(anchors.subset(owners), xyz=np.concatenate(clusters))
-
-    @cached_property
-    def _trial(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Fixed noise on the pilot points, and the probes' exact Σk·ξ and Σk²."""
-        pilot = self.scene.pilot
-        noise = np.random.default_rng(0).standard_normal((len(pilot.points), 1), np.float32)
-        sums, squares = DirectSums(self.profiles, self._probes, 256).sums(pilot, noise)
-        return noise, sums[:, 0], squares
-
-    def error(self, plan: BandPlan, of_variance: bool = False) -> float:
-        """The RMS error that `plan` adds to the standardized field at the probes."""
-        probes, (noise, exact, squares) = self._probes, self._trial
-        scale = np.sqrt(squares)
-        if of_variance:  # The field is divided by the root, so half of this error counts.
-            probes, noise = with_pair_weights(probes), np.ones_like(noise)
-            exact, scale = squares, 2 * squares
-        bands = BandSums(plan, probes)
-        usable = bands.served & (squares > 0)
-        misses = (bands.sums(self.scene.pilot, noise)[:, 0] - exact)[usable] / scale[usable]
-        return float(np.sqrt(np.mean(misses**2)))
-
-    def _calibrated(self, share: float, of_variance: bool) -> BandPlan:
-        """Add directions until the error is within `share` of the tolerance."""
-        settings = self.settings
-        plan = outline = self._outline(
-            pair_products(self.profiles) if of_variance else self.profiles
-        )
+    def _calibrated(self, part: float, of_variance: bool) -> BandPlan:
+        """Add directions until the trials' error is within this `part` of its budget."""
+        settings, scene = self.settings, self.scene
+        outline = self._outline(pair_products(self.profiles) if of_variance else self.profiles)
         if settings.directions or settings.direction_set == "integer":
-            return self.with_directions(plan, settings.directions or 0)
-        target, before = share * settings.tolerance, math.inf
-        order = 1.0 if settings.direction_set == "fibonacci" else 0.5
+            return self.with_directions(outline, settings.directions or 0)
+        small = scene.vertex_count + scene.noise_count < _SMALL_JOB
+        share = _SMALL_JOB_TRIAL_SHARE if small else _TRIAL_SHARE
+        target = part * share * settings.tolerance * (0.95 if len(outline.ladder) > 1 else 1)
         count = 32 if self._plane is not None else 8 * math.ceil(min(0.4 / target, 128))
-        while (
-            error := self.error(plan := self.with_directions(plan, count), of_variance)
-        ) > target:
-            if count == MOST_DIRECTIONS or count * error / target > 8 * MOST_DIRECTIONS:
-                raise SettingError(
-                    f"The bands would need more than {MOST_DIRECTIONS:,} directions to stay within "
-                    f"a tolerance of {settings.tolerance:g}. Use tiles and evenly spread "
-                    "directions, raise the tolerance, give the directions, or use the direct engine."
-                )
-            if error > 0.95 * before and plan.bin_width > outline.bin_width / 8:
-                plan = replace(plan, bin_width=plan.bin_width / 1.5)  # Directions did not help.
-            growth = min(max(1.05 * (error / target) ** (1 / order), 1.15), 8)
-            count, before = min(8 * math.ceil(count * growth / 8), MOST_DIRECTIONS), error
+        plan = self.with_directions(outline, count)
+        for trial in self.trials:
+            before = math.inf
+            while (error := trial.error(plan, of_variance)) > target:
+                if error > 0.95 * before and plan.bin_width > outline.bin_width / 8:
+                    plan = replace(plan, bin_width=plan.bin_width / 1.5)  # Directions did not help.
+                count, before = self._more_directions(count, error / target), error
+                plan = self.with_directions(plan, count)
         return plan
+
+    def _more_directions(self, count: int, excess: float) -> int:
+        """The error falls as 1/count with even directions, and as its root with random ones."""
+        if count == MOST_DIRECTIONS or count * excess > 8 * MOST_DIRECTIONS:
+            raise SettingError(
+                f"The bands would need more than {MOST_DIRECTIONS:,} directions to stay within a "
+                f"tolerance of {self.settings.tolerance:g}. Use tiles and evenly spread "
+                "directions, raise the tolerance, give the directions, or use the direct engine."
+            )
+        growth = 1.05 * (excess if self.settings.direction_set == "fibonacci" else excess**2)
+        return min(8 * math.ceil(count * min(max(growth, 1.15), 8) / 8), MOST_DIRECTIONS)
 
 
 def _ladder(profiles: tuple[Profile, ...], low: float, high: float, error: float) -> np.ndarray:

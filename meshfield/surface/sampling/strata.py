@@ -1,6 +1,7 @@
 """Strata of equal area along a curve through the surface, with one point in each."""
 
 import math
+from copy import copy
 
 import numpy as np
 
@@ -14,6 +15,7 @@ _PATCHES_PER_AREA = 2**18
 # Very many long slivers get larger patches, so that memory stays in proportion to the mesh.
 _SPARE_PATCHES = 2**22
 _CHUNK = 2**16
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
 
 def require_area(surface: Surface) -> None:
@@ -35,10 +37,12 @@ class SurfaceCurve:
     def __init__(self, surface: Surface) -> None:
         self.surface = surface
         self.cube = enclosing_cube(surface.bounds)
-        self.patch_size = math.sqrt(surface.area / _PATCHES_PER_AREA)
+        self.patch_size = finest = math.sqrt(surface.area / _PATCHES_PER_AREA)
         chunks = spans(len(surface.triangles), _CHUNK)
         while (starts := self._patch_starts(chunks))[-1] > 2 * len(starts) + _SPARE_PATCHES:
             self.patch_size *= 2
+        self.is_coarse = self.patch_size > finest
+        """Whether patches had to grow, which leaves the points less even."""
         self._mesh = (
             surface.vertices,
             surface.triangles,
@@ -76,6 +80,16 @@ class SurfaceCurve:
         np.cumsum(before, out=before)
         self.area = float(before[-1] + areas[order[-1]])
 
+    def in_layers(self, same: np.ndarray) -> "SurfaceCurve":
+        """The order that keeps to one sheet where several lie close. `same` welds the vertices."""
+        from meshfield.surface.geodesic.layers import layered_order
+
+        ranks = np.arange(len(self.keys))
+        order = layered_order(self.keys, same[self.surface.triangles[self.triangles(ranks)]])
+        curve, areas = copy(self), self.areas(ranks)[order]
+        curve._order, curve.area_before = self._order[order], np.append(0, areas.cumsum()[:-1])
+        return curve
+
     def areas(self, ranks: np.ndarray) -> np.ndarray:
         """The areas of the patches at these places in the order."""
         last = len(self.area_before) - 1
@@ -100,10 +114,15 @@ class SurfaceCurve:
         triangles = np.empty(len(xyz), np.int32)
 
         def fill(span: slice) -> None:
-            targets = (np.arange(span.start, span.stop) + (wanted.start + 0.5)) * stratum
+            middles = np.arange(span.start, span.stop) + (wanted.start + 0.5)
+            targets = middles * stratum
             first, stop = np.searchsorted(self.area_before, targets[[0, -1]], "right")
             ranks = np.searchsorted(self.area_before[first:stop], targets, "right") + (first - 1)
-            shares = (targets - self.area_before[ranks]) / self.areas(ranks)
+            areas = self.areas(ranks)
+            # A stratum of many thin patches is a strip. Golden-ratio steps along such strips
+            # keep neighbouring points apart, where the exact share would be as good as random.
+            exact = (targets - self.area_before[ranks]) / areas
+            shares = np.where(areas > stratum, exact, middles * _GOLDEN_RATIO % 1)
             xyz[span], triangles[span] = self.points_in(ranks, shares, depth), self.triangles(ranks)
 
         run_parallel(fill, spans(len(xyz), _CHUNK // 4))
