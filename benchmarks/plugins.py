@@ -2,8 +2,9 @@
 
     python benchmarks/plugins.py [VERTICES]
 
-The mesh is a torus of quads with bandwidth 0.2. A host's time runs from setting the seed until the
-array is in its mesh, and leaves out drawing. The hosts run this same file, with other arguments.
+The mesh is a torus of quads with bandwidth 0.2 unless a row says otherwise. A host's time runs from
+setting the seed until the array is in its mesh, and leaves out drawing. A host's first row includes
+starting the engine in its first run. The hosts run this same file, with other arguments.
 """
 
 import json
@@ -18,7 +19,7 @@ from pathlib import Path
 
 import numpy as np
 
-BANDWIDTH, SEEDS, TARGET_SECONDS = 0.2, 10, 0.5
+BANDWIDTH, SEEDS, TARGET_SECONDS = 0.2, 6, 0.5
 PROJECT = Path(__file__).resolve().parents[1]
 
 
@@ -59,7 +60,10 @@ def in_paraview(folder):
         assert field.PointData["field"].GetRange()[1] > 1
 
     version = simple.GetParaViewVersion()
-    return {f"ParaView {version.major}.{version.minor}": timed(run)}
+    name = f"ParaView {version.major}.{version.minor}"
+    rows = {name: timed(run)}
+    field.Bandwidth = 0
+    return rows | {f"{name}, default bandwidth": timed(run)}
 
 
 def in_blender(folder):
@@ -67,21 +71,25 @@ def in_blender(folder):
 
     shutil.unpack_archive(folder / "meshfield_blender.zip", folder)
     sys.path.append(str(folder))
-    __import__("meshfield_blender").register()
+    add_on = __import__("meshfield_blender")
+    add_on.register()
     saved, mesh = np.load(folder / "torus.npz"), bpy.data.meshes.new("torus")
     mesh.from_pydata(saved["vertices"].tolist(), [], saved["faces"].tolist())
     bpy.context.object.data = mesh
 
-    def runner(**outputs):
-        return lambda seed: bpy.ops.meshfield.simulate(bandwidth=BANDWIDTH, seed=seed, **outputs)
+    def times(**options):
+        options = {"bandwidth": BANDWIDTH, **options}
+        return timed(lambda seed: bpy.ops.meshfield.simulate(seed=seed, **options))
 
     name = "Blender {}.{}".format(*bpy.app.version)
-    everything = runner(std=0.01, displace=True, color=True, vertex_group=True)
-    return {
-        name: timed(runner()),
-        f"{name}, with colours": (None, timed(runner(color=True))[1]),
-        f"{name}, with colours, vertex group and shape key": (None, timed(everything)[1]),
+    everything = {"std": 0.01, "displace": True, "color": True, "vertex_group": True}
+    rows = {
+        f"{name}, with colours": times(color=True),
+        f"{name}, with colours, vertex group and shape key": times(**everything),
+        f"{name}, with colours, default bandwidth": times(color=True, bandwidth=0),
     }
+    add_on.unregister()  # Or the bpy 4.2 module crashes on exit, as with any registered panel.
+    return rows
 
 
 def from_host(command, host, folder):
@@ -92,7 +100,7 @@ def from_host(command, host, folder):
     command = [shutil.which(command[0]), *command[1:], host, folder]
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     if done.returncode:
-        sys.exit(done.stdout + done.stderr)
+        sys.exit(f"{done.stdout}{done.stderr}{command[0]} ended with {done.returncode}.")
     return json.loads((folder / "times.json").read_text())
 
 
@@ -102,7 +110,7 @@ def main(vertex_count):
     vertices, faces = torus(vertex_count)
     surface, me = mf.Surface(vertices, faces), Path(__file__).resolve()
     simulator = mf.Simulator(surface, mf.Bernstein(BANDWIDTH))
-    rows = {"Python API, one Simulator": (None, timed(simulator.sample)[1])}
+    rows = {"Python API, one Simulator": timed(simulator.sample)}
     with tempfile.TemporaryDirectory() as name:
         folder, command = Path(name), [sys.executable, "-m", "meshfield"]
         mf.write(folder / "torus.vtu", surface)
@@ -118,11 +126,10 @@ def main(vertex_count):
         rows |= from_host([PROJECT / ".venv-bpy/bin/python", me], "blender", folder)
 
     print(f"{len(vertices):,} vertices. The target for a new seed is {TARGET_SECONDS} s.\n")
-    print("| | first run, s | new seed, s | faster than a new command |\n|---|---|---|---|")
+    print("| | first run, s | new seed, s | ratio to a new command at 0.2 |\n|---|---|---|---|")
     peer = rows["A new command for each seed"][1]
     for label, (first, later) in rows.items():
-        shown = "" if first is None else f"{first:.2f}"
-        print(f"| {label} | {shown} | {later:.3f} | {peer / later:.1f}× |")
+        print(f"| {label} | {first:.2f} | {later:.3f} | {peer / later:.1f}× |")
 
 
 if __name__ == "__main__":

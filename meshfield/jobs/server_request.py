@@ -16,7 +16,7 @@ from meshfield.surface.surface import Surface
 
 EXTRAS = ("scaled", "colours")
 # The server touches no file and no network, and one request gives one field.
-_COMMAND_ONLY = "at ascii preview realizations summary exceed resume scheduler quiet json"
+_COMMAND_ONLY = "at ascii preview view up realizations summary exceed resume scheduler quiet json"
 
 
 def read_settings(request: Message) -> Settings:
@@ -29,7 +29,16 @@ def read_settings(request: Message) -> Settings:
     for name in given.keys() & OPTIONS.keys():
         if name in _COMMAND_ONLY.split() or OPTIONS[name].group == "data":
             raise SettingError(f"A plugin cannot set {name!r}: use 'meshfield simulate' for that.")
-    return Settings.from_mapping(given)
+    settings = Settings.from_mapping(given)
+    arrays = _names(request, "point_data") + _names(request, "cell_data")
+    for name, value in given.items():
+        if isinstance(value, str) and value in arrays and _is_constant(getattr(settings, name)):
+            raise SettingError(f"The array name {value!r} reads as a number: rename the array.")
+    return settings
+
+
+def _is_constant(setting: Any) -> bool:
+    return not isinstance(setting, str) or setting.removesuffix("%").replace(".", "").isdigit()
 
 
 def read_extras(request: Message) -> list[str]:

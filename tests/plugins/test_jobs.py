@@ -45,6 +45,15 @@ def test_a_changed_vertex_or_array_makes_a_new_model(tube_request):
     np.testing.assert_allclose(result.arrays["values"], 3 * api().sample(1))
 
 
+@pytest.mark.parametrize("name", ["Group.001", "wall thickness", "a:b", "épaisseur <&>", "x"])
+@pytest.mark.parametrize("limits", [(0.0, 0.0), (0.5, 1.5)])
+def test_any_array_name_can_drive_an_option(plugin, tube_request, name, limits):
+    thickness = quad_tube().point_data["thickness"]
+    values = defaults(plugin) | BASE | {"std_array": name, "std_range": limits}
+    request = tube_request(plugin.request.engine_settings(values), point_data={name: thickness})
+    np.testing.assert_allclose(answer(request).arrays["values"], thickness * api().sample(1))
+
+
 def test_a_drawn_seed_is_reported(tube_request):
     header, arrays = answer(tube_request({"bandwidth": 0.8, "engine": "direct"}))
     np.testing.assert_array_equal(arrays["values"], api().sample(header["seed"]))
@@ -76,6 +85,7 @@ def test_a_strip_averages_its_triangles_by_area_and_a_line_gets_nan(tube_request
         ({"realizations": 3}, {}, "A plugin cannot set 'realizations'"),
         ({"bandwith": 1}, {}, "Did you mean 'bandwidth'"),
         ({"colormap": "sepia"}, {}, "There is no colormap 'sepia'"),
+        ({"std": "2"}, {"point_data": {"2": np.ones(408)}}, "'2' reads as a number"),
         ({}, {"extras": ["sound"]}, "There is no extra 'sound'"),
         ({}, {"cell_sizes": np.array([4, 4])}, "cell_sizes add up to 8"),
         ({}, {"corners": np.zeros(1536)}, "flat array of integers"),
