@@ -23,7 +23,7 @@ _ANCHORS = 16
 
 def detail_length(kernel: Kernel, space: Space) -> float:
     """The shortest length, in mesh units, over which the kernel changes."""
-    used = [True] if kernel.mixing is None else kernel.mixing.any(axis=0)
+    used = [True] if kernel.mixing is None else list(np.ravel(kernel.mixing.any(axis=0)))
     detail = min(p.detail for p, in_use in zip(kernel.profiles, used, strict=True) if in_use)
     return detail * float(np.min(kernel.bandwidth)) * space.least_ratio
 

@@ -57,11 +57,11 @@ class Convolution:
 
     def _over_blocks(self, work: Callable[[NoiseBlock], Any]) -> Any:
         """The sums, over all blocks, of the arrays that `work` returns."""
-        totals = None
+        totals: tuple[np.ndarray, ...] = ()
         for index, block in enumerate(self.noise.blocks()):
             with step(index, self.noise.block_count):
                 arrays = work(block)
-            for total, array in zip(totals or (), arrays, strict=False):
+            for total, array in zip(totals, arrays, strict=False):
                 total += array
             totals = totals or arrays
         return totals

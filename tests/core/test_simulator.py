@@ -99,6 +99,9 @@ def test_report_measures_the_band_error():
 def test_only_a_coarse_mesh_is_warned_of():
     with pytest.warns(mf.MeshfieldWarning, match="too coarse"):
         mf.simulate(shapes.grid(4), mf.Bernstein(0.2), 1)
+    with pytest.warns(mf.MeshfieldWarning, match="too coarse"):
+        fine_corner = shapes.grid(30, width=0.05, height=0.05)
+        mf.simulate(shapes.joined(fine_corner, shapes.grid(1)), mf.Bernstein(0.2), 1)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         mf.simulate(shapes.grid(20), mf.Bernstein(0.2), 1)

@@ -69,7 +69,7 @@ def stage_points(
 def _shortening(dx: Any, dy: Any, dz: Any, frame: np.ndarray) -> Any:
     """The factor on a squared distance along a direction field: 1 − (1 − 1/ratio²)·cos²φ.
 
-    φ is the chord's angle to the tangent, seen along the normal. The term in normal⁴ keeps it
+    φ is the chord's angle to the tangent, seen along the normal. The term in normal¹² keeps it
     continuous for points straight above the site, and is negligible on smooth surface.
     """
     one = splat(1)
@@ -77,7 +77,8 @@ def _shortening(dx: Any, dy: Any, dz: Any, frame: np.ndarray) -> Any:
     along = fma(dx, splat(frame[0]), fma(dy, splat(frame[1]), dz * splat(frame[2])))
     normal = fma(dx, splat(frame[3]), fma(dy, splat(frame[4]), dz * splat(frame[5])))
     lift = normal * normal * inverse
-    cosine = along * along * inverse / fma(lift, lift, one - lift)
+    cube = lift * lift * lift
+    cosine = along * along * inverse / fma(cube, cube, one - lift)
     return one - splat(1 - 1 / frame[6] ** 2) * where_less(cosine, one, cosine, one)
 
 

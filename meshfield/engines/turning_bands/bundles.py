@@ -23,7 +23,7 @@ _FEWEST_BINS = 16
 
 @dataclass(frozen=True, eq=False)
 class Bundle:
-    """Lines of `bins` bins. Convolving takes `half_taps` off each end; `centre` counts from there."""
+    """Lines of `bins` bins. Convolving takes `half_taps` off each end, and leaves `centre`."""
 
     axes: np.ndarray
     bin_width: float

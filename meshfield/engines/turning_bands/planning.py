@@ -85,9 +85,6 @@ class Planner:
         """The plan but for its directions."""
         settings, scene, tolerance = self.settings, self.scene, self.settings.tolerance
         halo = max(min(p.reach(HALO_SHARE * tolerance), p.support) for p in self.profiles)
-        # With directions given, bins must not hide how the error falls with their number.
-        fineness = 1 if settings.directions is None else min(1, 256 / settings.directions) ** 0.75
-        bin_error = _BIN_SHARE * tolerance * max(fineness, 0.05)
         pitch = None
         if settings.direction_set == "integer":
             # Snapping both ends of a lag moves it by pitch/√6 along each axis.
@@ -101,12 +98,20 @@ class Planner:
             halo=halo,
             spacing=math.inf if settings.tiles == "none" else halo * self._spacing_in_halos(halo),
             blend=settings.tiles == "blended",
-            bin_width=min(widest_bin(profile, bin_error) for profile in profiles),
+            bin_width=min(self._bin_width(profile) for profile in profiles),
             vectors=np.empty((0, 3)),
             weights=np.empty(0),
             pitch=pitch,
             normal=None if self._plane is None else self._plane[2],
         )
+
+    def _bin_width(self, profile: Profile) -> float:
+        budget, directions = _BIN_SHARE * self.settings.tolerance, self.settings.directions or 0
+        width = widest_bin(profile, budget)
+        if directions > 256:  # Bins should not hide what so many given directions gain.
+            finer = widest_bin(profile, budget * (256 / directions) ** 0.75)
+            width = min(width, max(finer, profile.detail / 12))
+        return width
 
     def _spacing_in_halos(self, halo: float) -> float:
         """Large tiles need more directions; small ones bin each noise point more often."""

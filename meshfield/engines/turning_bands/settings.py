@@ -62,7 +62,7 @@ class TurningBands:
             value = getattr(self, name)
             if value is not None and not (isinstance(value, Integral) and 1 <= int(value) <= most):
                 raise SettingError(
-                    f"Bad {name.replace('_', ' ')}: {value!r}. Give a whole number from 1 to {most}."
+                    f"Bad {name.replace('_', ' ')}: {value!r}. Give a whole number, 1 to {most}."
                 )
         pitch = self.integer_pitch
         if pitch is not None and not (isinstance(pitch, Real) and 0 < float(pitch) < math.inf):

@@ -46,7 +46,7 @@ class Tiling:
     def on_lattice(
         cls, xyz: np.ndarray, sites: np.ndarray, origin: np.ndarray, spacing: float, blend: bool
     ) -> "Tiling":
-        """Tiles for ``xyz[sites]``, on the lattice through `origin` whose cube has side `spacing`."""
+        """Tiles for ``xyz[sites]``, on a lattice through `origin` with cubes of side `spacing`."""
         unit = spacing / _CUBE_SIDE
         lattice = np.append(origin, [1 / unit, _BLEND if blend else 1e-12])
 
@@ -93,7 +93,7 @@ def _tile_number(i: int, j: int, k: int, table: np.ndarray, nodes: np.ndarray, f
 @jit_in_place
 def _weigh(
     xyz: Any, sites: Any, lattice: Any, table: Any, nodes: Any, tiles: Any, entries: Any
-) -> tuple[int, int]:
+) -> tuple[Any, Any]:
     entry_sites, weights, extra = entries
     scale, blend = lattice[3], lattice[4]
     count = found = np.int64(0)

@@ -1,4 +1,4 @@
-"""Measure a plan's error: bands against the direct sum, on fixed noise, at probes on the surface."""
+"""Measure a plan's error: bands against the direct sum, on fixed noise, at a few probes."""
 
 import math
 from dataclasses import dataclass, replace
