@@ -61,18 +61,20 @@ class Kriging:
         """The ``(noise points, k)`` values whose convolution is the kriged residual."""
         return np.asarray(self.rows.T @ weights)
 
+    def sites_near(self, rows: Any) -> np.ndarray:
+        """The sites that share a noise point with any of the kernel `rows`."""
+        used, is_near = np.zeros(rows.shape[1], bool), np.zeros(len(self.sites), bool)
+        used[rows.indices] = True
+        is_near[self._sites_of_noise[np.flatnonzero(used)].indices] = True
+        return np.flatnonzero(is_near)
+
     def variance(self, rows: Any, at_sites: Any, nugget_share: Any, drift: Any) -> np.ndarray:
         """The kriging variance of targets that lie close together.
 
         A target is a weighted sum of the field's values. Its kernel `rows`, its weights `at_sites`,
         the sum of its squared weights (`nugget_share`) and its `drift` describe it.
         """
-        used = np.zeros(rows.shape[1], bool)
-        used[rows.indices] = True
-        is_near = np.zeros(len(self.sites), bool)
-        is_near[self._sites_of_noise[np.flatnonzero(used)].indices] = True
-        is_near[at_sites.indices] = True
-        near = np.flatnonzero(is_near)
+        near = np.union1d(self.sites_near(rows), at_sites.indices)
         covariance = row_products(rows, self.rows[near])
         if self.nugget and at_sites.nnz:
             covariance += self.nugget * at_sites[:, near].toarray()

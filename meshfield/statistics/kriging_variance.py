@@ -16,6 +16,7 @@ from meshfield.surface.locations import Locations
 # A patch costs the square of the data that it sees, and a fixed overhead.
 _DATA_PER_PATCH = 40
 _PATCH_SIZES = (64, 4096)
+_PATCH_ENTRIES = 2**24
 
 
 def kriging_variance(
@@ -33,7 +34,7 @@ def kriging_variance(
         drift, squares = weights @ drift, weights.multiply(weights) @ np.ones(len(locations))
     variance = np.empty(len(centres))
     kriging.system.inverse_diagonal()  # Once here, and not on every thread.
-    patch_size = int(np.clip(_DATA_PER_PATCH * len(centres) / len(kriging.sites), *_PATCH_SIZES))
+    patch_size = _patch_size(kriging, len(centres))
     for group, rows, at_sites in _described(field, kriging, locations, centres, weights):
 
         def work(patch: np.ndarray, found: Any = (group, rows, at_sites)) -> None:
@@ -46,6 +47,14 @@ def kriging_variance(
         if weights is None:
             variance[group[is_out_of_reach(field, rows)]] = np.nan
     return variance
+
+
+def _patch_size(kriging: Kriging, targets: int) -> int:
+    """Gathering the inverse for a patch pays only if it has as many targets as it sees data."""
+    count = len(kriging.sites)
+    seen = max(len(kriging.sites_near(kriging.rows[[i]])) for i in range(0, count, count // 8 + 1))
+    size = max(_DATA_PER_PATCH * targets / count, min(seen, _PATCH_ENTRIES / max(seen, 1)))
+    return int(np.clip(size, *_PATCH_SIZES))
 
 
 def _described(
