@@ -13,12 +13,15 @@ import meshfield as mf
 from meshfield import distributed
 
 dask = pytest.importorskip("distributed")
+config = pytest.importorskip("dask.config")
 psutil = pytest.importorskip("psutil")
 
 
 @pytest.fixture(scope="module")
 def client():
-    with distributed.connect("local", workers=2) as connected:
+    # A task that wants data from a killed worker waits this long; by default, 30 s.
+    sooner = config.set({"distributed.comm.timeouts.connect": "8s"})
+    with sooner, distributed.connect("local", workers=2) as connected:
         yield connected
 
 

@@ -16,6 +16,8 @@ from workbench import field, made, plate
 
 import meshfield as mf
 from meshfield.jobs import sinks
+from meshfield.jobs.settings import Settings
+from meshfield.jobs.simulation import SimulationJob
 from meshfield.jobs.summary import Summary
 
 JOB = "simulate plate.vtu -b 0.3 --engine direct"
@@ -68,15 +70,25 @@ def test_running_summary_equals_two_passes(seed, count, offset):
 
 
 def test_memory_does_not_grow_with_the_count(bench):
-    def peak(count):
-        tracemalloc.start()
-        succeeds(f"{JOB} --seed 1 -n {count} --summary -o s.vtu -o all.npy")
-        size = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return size
+    def growth(outputs, **options):
+        """Bytes held after realization 320, less those after 64."""
+        given = {"realizations": 320, "bandwidth": 0.3, "engine": "direct", **options}
+        job = SimulationJob("plate.vtu", outputs, Settings.from_mapping(given))
+        held = {}
 
-    peak(2)
-    assert peak(1100) - peak(100) < 0.1 * 1000 * 625 * 8
+        def progress(stage, fraction):
+            if "realizations" in stage and fraction in (0.2, 1):
+                held[fraction] = tracemalloc.get_traced_memory()[0]
+
+        job.run(lambda *progress: None)  # Loads the code.
+        tracemalloc.start()
+        job.run(progress)
+        tracemalloc.stop()
+        return held[1] - held[0.2]
+
+    fields = 256 * 625 * 8
+    assert growth(["s.vtu", "all.npy", "f{i}.npy"], summary=True) < 0.1 * fields
+    assert growth(["all.vtu"]) > fields
 
 
 def test_resume_makes_only_what_is_missing(expected):

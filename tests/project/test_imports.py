@@ -22,7 +22,7 @@ MAY_IMPORT = {
     "kernels": BASE,
     "engines": BASE | {"kernels"},
     "model": MODEL,
-    "statistics": MODEL,
+    "statistics": MODEL | {"formats", "distributed"},
     "formats": BASE | {"surface"},
     "pictures": BASE | {"surface", "formats"},
     "simulator": LIBRARY,
