@@ -13,7 +13,7 @@ from meshfield.jobs.settings import Settings
 from meshfield.kernels.correlation import plane_correlation
 from meshfield.model.parameters import resolve_length
 from meshfield.runtime.threads import use_threads
-from meshfield.statistics.covariance import ensemble_covariance, exact_covariance
+from meshfield.statistics.covariance import ensemble_covariance, exact_covariance, field_varies
 from meshfield.statistics.kernel_covariance import sphere_correlation
 from meshfield.statistics.output_moments import output_covariance
 from meshfield.statistics.placement import fit_sphere
@@ -70,7 +70,7 @@ def _from_kernel(
     sim: Any, origin: Locations, mesh: Any, shape: str, settings: Settings
 ) -> np.ndarray:
     """The covariance that dense noise would give on an endless plane, or on a whole sphere."""
-    varies = any(np.ndim(k.bandwidth) or k.mixing is not None for k, _ in sim.field.kernels)
+    varies = field_varies(sim.field)
     if varies or settings.stretch or settings.direction or settings.standardize == "none":
         raise SettingError(
             f"--method {shape} needs a standardized field whose kernel is round and the same "

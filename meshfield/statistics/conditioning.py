@@ -15,7 +15,7 @@ from meshfield.runtime.memory import memory_limit, require_memory
 from meshfield.runtime.progress import stage, step
 from meshfield.runtime.threads import spans, use_threads
 from meshfield.statistics import data_checks
-from meshfield.statistics.covariance import is_out_of_reach
+from meshfield.statistics.covariance import field_varies, is_out_of_reach
 from meshfield.statistics.kriging import Kriging, equal_positions
 from meshfield.statistics.kriging_variance import kriging_variance
 from meshfield.statistics.leave_one_out import LeaveOneOut, leave_one_out
@@ -69,6 +69,7 @@ class Posterior:
                 "exact unit variance that standardizing by the kernel gives."
             )
         self.simulator, self.sites, self.kriging = simulator, sites, kriging
+        self._joined: tuple[Any, Any] | None = None
         field, places = simulator.field, sites.locations
         self._scores, self._errors = sites.scores(simulator.marginal)
         data_checks.check_scale(self._scores, self._errors**2, kriging == "ordinary")
@@ -94,7 +95,8 @@ class Posterior:
             data_checks.check_honoured(misfit, self._scores, sites.rows)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name != "_at_sites"}
+        kept = {name: value for name, value in self.__dict__.items() if name != "_at_sites"}
+        return kept | {"_joined": None}
 
     @property
     def surface(self) -> Any:
@@ -156,28 +158,39 @@ class Posterior:
     def _sample(self, at: Any, seed: int, first: int, count: int) -> np.ndarray:
         sim, kriging = self.simulator, self._kriging
         evaluation = sim.evaluation(at)
-        if self._is_direct:
+        if self._is_direct:  # One sum then serves the field and its residual.
             noise = sim.field.noise_values(seed, first, count)
-            free = kriging.rows @ noise + np.transpose(
-                self._at_sites.nugget_values(seed, first, count)
-            )
+            scores = evaluation.nugget_values(seed, first, count)
+            free = (kriging.rows @ noise).T + self._at_sites.nugget_values(seed, first, count)
         else:
-            with step(0, 1, 0):
-                free = self._at_sites.sample(seed, first, count).T
+            noise = 0.0
+            with step(0, 4, 3):
+                scores, free = self._by_bands(evaluation, (seed, first, count))
+        residuals = self._scores[:, None] - free.T
         if self._errors.any():
             keys = realization_keys(seed, "measurement", first, count)
-            free += self._errors[:, None] * normal_values(keys, np.arange(len(free)), 0, count)
-        weights, level = kriging.weights(self._scores[:, None] - free)
-        if self._is_direct:  # One sum then serves the field and its residual.
-            scores = evaluation.convolve_exact(noise + kriging.noise(weights))
-            if sim.field.nugget:
-                scores += evaluation.nugget_values(seed, first, count)
-        else:
-            with step(0, 4, 3):
-                scores = evaluation.sample(seed, first, count)
-            with step(3, 4):
-                scores += evaluation.convolve_exact(kriging.noise(weights))
-        return sim.finish(self._add_unconvolved(scores, sim.locations(at), weights, level), at)
+            errors = normal_values(keys, np.arange(len(residuals)), 0, count)
+            residuals -= self._errors[:, None] * errors
+        weights, level = kriging.weights(residuals)
+        with step(0, 1) if self._is_direct else step(3, 4):
+            total = evaluation.convolve_exact(noise + kriging.noise(weights))
+        if np.ndim(scores):
+            total += scores
+        return sim.finish(self._add_unconvolved(total, sim.locations(at), weights, level), at)
+
+    def _by_bands(self, evaluation: Any, numbers: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+        """Unconditional fields at the locations of `evaluation`, and at the data."""
+        field = self.simulator.field
+        if field_varies(field):  # Bare points would lose the kernel's values at seams.
+            with step(0, 1, 0):
+                at_sites = self._at_sites.sample(*numbers)
+            return evaluation.sample(*numbers), at_sites
+        # Projecting the noise is most of the bands' work, so one pass serves both.
+        if self._joined is None or self._joined[0] is not evaluation:
+            xyz = np.vstack([evaluation.xyz, self.sites.locations.xyz])
+            self._joined = evaluation, field.at(Locations(self.surface, xyz))
+        both = self._joined[1].sample(*numbers)
+        return both[:, : len(evaluation)], both[:, len(evaluation) :]
 
     def batches(
         self, seed: int, realizations: int, first: int = 0, at: Any = None
@@ -185,7 +198,7 @@ class Posterior:
         """Yield ``(first index, (k, n) values)``, in bounded memory."""
         seed, first = checked_count(seed, "The seed", 0), checked_count(first, "first", 0)
         count, at = checked_count(realizations, "realizations", 1), self._resolve(at)
-        each = 24 * (len(self.simulator.evaluation(at)) + self.simulator.field.noise_count)
+        each = 32 * (len(self.simulator.evaluation(at)) + self.simulator.field.noise_count)
         require_memory(each, "Conditioning", "Use fewer noise points.")
         size = WIDE if WIDE * each < memory_limit() / 2 else 1
         for span in spans(count, size):

@@ -70,6 +70,11 @@ def _between(sim: Any, few: Locations, many: Locations) -> np.ndarray:
     return result
 
 
+def field_varies(field: Any) -> bool:
+    """Whether the size or the shape of a kernel of `field` changes over the surface."""
+    return any(np.ndim(k.bandwidth) or k.mixing is not None for k, _ in field.kernels)
+
+
 def is_out_of_reach(field: Any, rows: Any) -> np.ndarray:
     """Which `rows` lack the noise of some component of `field`, and so get NaN."""
     if field.standardize == "none":
