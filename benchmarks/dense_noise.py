@@ -39,13 +39,8 @@ def projections() -> Iterator[list[str]]:
         applying = timed(fields, partial(stored[0].apply, kernel))
         afresh = timed(fields, partial(job, engine=sim.engine))
         error = rms(fields[0] - job(engine=mf.Direct()))
-        yield [
-            f"`{name}`",
-            f"{afresh:.2f}",
-            f"{applying:.2f}",
-            f"{afresh / applying:.0f}×",
-            f"{error:.2%}",
-        ]
+        times = [f"{afresh:.2f}", f"{applying:.2f}", f"{afresh / applying:.0f}×"]
+        yield [f"`{name}`", *times, f"{error:.2%}"]
 
 
 if __name__ == "__main__":

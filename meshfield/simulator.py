@@ -214,7 +214,7 @@ class Simulator:
     def batches(
         self, seed: int, realizations: int, first: int = 0, at: Any = None
     ) -> Iterator[tuple[int, np.ndarray]]:
-        """Yield ``(first index, (k, n) values)``, in memory that does not grow with their number."""
+        """Yield ``(first index, (k, n) values)``, in memory that does not grow with the count."""
         seed, first, count = _numbers(seed, first, realizations)
         prepared = self._prepare(at)
         width = len(self._evaluation(prepared))

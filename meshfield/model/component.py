@@ -8,14 +8,15 @@ import numpy as np
 
 from meshfield.engines.direct.rows import kernel_rows, neighbours_in_space
 from meshfield.engines.sites import Sites
-from meshfield.engines.turning_bands.planning import Planner
+from meshfield.engines.turning_bands.planning import WIDEST_TILE, Planner
 from meshfield.engines.turning_bands.settings import TurningBands
 from meshfield.engines.turning_bands.trial import Scene, pilot_stride
 from meshfield.kernels.families import Kernel
 from meshfield.model.convolution import Bands, Convolution
 from meshfield.model.geodesic_rows import GeodesicRows
-from meshfield.model.noise import NoisePoints
+from meshfield.model.noise import NoiseBlock, NoisePoints
 from meshfield.model.space import Space
+from meshfield.runtime.memory import require_memory
 from meshfield.surface.locations import Locations
 
 _ANCHORS = 16
@@ -82,19 +83,32 @@ class Component:
         ]
         return parts[0] if len(parts) == 1 else hstack(parts, format="csr")
 
-    @cached_property
-    def _pilot(self) -> NoisePoints:
-        """The noise, thinned if it is too much to hold."""
-        if not self.noise.streamed:
-            return self.noise
-        detail = detail_length(self.kernel, self.space)
-        stride = pilot_stride(len(self.noise), self.space.surface.area, detail)
-        return self.noise.restricted(lambda block: np.arange(0, len(block.xyz), stride))
+    def _pilot(self, anchors: Sites) -> tuple[np.ndarray, float]:
+        """Points for trial runs, and their density. Streamed noise is cut down to what they use."""
+        assert self.engine is not None
+        noise, area = self.noise, self.space.surface.area
+        if not noise.streamed:
+            return noise.held.xyz, noise.density
+        stride = pilot_stride(noise.density, area, detail_length(self.kernel, self.space))
+        reach = WIDEST_TILE * self.kernel.support * float(np.max(self.kernel.bandwidth))
+        if self.engine.tiles == "none":
+            reach = 2 * self.space.radius
+            require_memory(100 * len(noise) / stride, "Planning one tile", "Use tiles.")
+
+        def pick(block: NoiseBlock) -> np.ndarray:
+            near = np.zeros(len(block.xyz), np.bool_)
+            for xyz in anchors.xyz:
+                near[block.tree.near(xyz, reach)] = True
+            return stride * np.flatnonzero(near[::stride])
+
+        return noise.restricted(pick).held.xyz, noise.density / stride
 
     @cached_property
     def planner(self) -> Planner:
         assert self.engine is not None
         surface, bandwidth = self.space.surface, self.kernel.bandwidth
+        anchors = self.anchors()
+        pilot, pilot_density = self._pilot(anchors)
         scene = Scene(
             centre=surface.bounds.mean(axis=0),
             radius=self.space.radius,
@@ -103,15 +117,16 @@ class Component:
             vertex_count=len(surface.vertices),
             noise_count=len(self.noise),
             bandwidths=(float(np.min(bandwidth)), float(np.max(bandwidth))),
-            anchors=self.anchors(),
-            pilot=self._pilot.held.xyz,
+            anchors=anchors,
+            pilot=pilot,
+            pilot_density=pilot_density,
         )
         return Planner(self.engine, self.kernel.profiles, scene)
 
     def anchors(self) -> Sites:
         """Sites for trial runs: half spread like the vertices, and half like the area."""
         shares = (np.arange(1, _ANCHORS + 1) * (np.sqrt(5) - 1) / 2) % 1
-        triangles, points = self.space.original.triangles, self._pilot.held
+        triangles, points = self.space.original.triangles, self.noise.held
         by_area = (shares * len(points.xyz)).astype(np.int64)
         chosen = np.append((shares * len(triangles)).astype(np.int64), points.triangles[by_area])
         sites = self.sites(Locations.at_vertices(self.space.original, triangles[chosen, 0]))

@@ -119,3 +119,10 @@ def test_streamed_noise_gives_the_field_of_held_noise(engine, monkeypatch):
     streamed, blocks = field()
     assert blocks == 4
     np.testing.assert_allclose(streamed, held, atol=1e-4)
+
+
+def test_streamed_noise_is_planned_within_the_tolerance(monkeypatch):
+    monkeypatch.setattr(noise, "BLOCK_SIZE", 6000)
+    sim = mf.Simulator(shapes.torus(30, 15), mf.Bernstein(0.5), sampling=mf.Stratified(50_000))
+    assert sim.field.components[0].noise.block_count == 9
+    assert 0.005 < sim.report(1)["band_error"] < 0.02

@@ -23,6 +23,10 @@ from meshfield.kernels.profiles import Profile
 
 # Shares of the tolerance. Independent errors add as squares.
 HALO_SHARE, _BIN_SHARE, _LADDER_SHARE, _SNAP_SHARE = 0.25, 0.33, 0.4, 0.4
+_SPACINGS = (1.5, 2.0, 2.5, 3.0, 4.0)
+WIDEST_TILE = 2 * CORE_PER_SPACING * max(_SPACINGS) + 1
+"""The farthest that noise in a site's tile can lie from it, in reaches of the kernel."""
+
 _TRIAL_SHARE = 0.8
 # A small job's error varies more from seed to seed, and more directions cost it little.
 _SMALL_JOB, _SMALL_JOB_TRIAL_SHARE = 200_000, 0.65
@@ -128,7 +132,7 @@ class Planner:
             return directions * 1.3 * scene.vertex_count + tiles * per_tile
 
         fixed = self.settings.directions or self.settings.direction_set == "integer"
-        return 2.0 if fixed else min((1.5, 2.0, 2.5, 3.0, 4.0), key=cost)
+        return 2.0 if fixed else min(_SPACINGS, key=cost)
 
     def _calibrated(self, part: float, of_variance: bool) -> BandPlan:
         """Add directions until the trials' error is within this `part` of its budget."""

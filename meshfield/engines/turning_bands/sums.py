@@ -20,6 +20,8 @@ class BandSums:
         self.plan, self.sites = plan, sites
         self.served = plan.serves(sites.xyz)
         order = sites.order if self.served.all() else sites.order[self.served[sites.order]]
+        numbers = np.arange(len(plan.ladder))
+        self._heights = np.interp(np.log(sites.bandwidth), np.log(plan.ladder), numbers)
         self.rungs = []
         for index, bandwidth in enumerate(plan.ladder):
             members = order if len(plan.ladder) == 1 else order[self._shares(index)[order] > 0]
@@ -28,8 +30,7 @@ class BandSums:
 
     def _shares(self, index: int) -> np.ndarray:
         """Each site's share in one rung: linear in the logarithm of its bandwidth."""
-        ladder = self.plan.ladder
-        return np.interp(np.log(self.sites.bandwidth), np.log(ladder), np.eye(len(ladder))[index])
+        return np.maximum(1 - np.abs(self._heights - index), 0)
 
     def empty_sums(self, width: int) -> np.ndarray:
         """Zeros, with the spare rows that the rungs need after those of the sites."""

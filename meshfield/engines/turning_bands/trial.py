@@ -25,7 +25,8 @@ _FEWEST_PILOT_POINTS = 2048
 class Scene:
     """What planning knows of a job.
 
-    `pilot` holds the noise points, or an even selection, and `anchors` are a few typical sites.
+    `anchors` are a few typical sites. `pilot` holds the noise points, or an even selection of those
+    round the anchors, with `pilot_density` of them per unit area.
     `plane` holds two axes and the normal of a flat surface.
     """
 
@@ -38,12 +39,12 @@ class Scene:
     bandwidths: tuple[float, float]
     anchors: Sites
     pilot: np.ndarray
+    pilot_density: float
 
 
-def pilot_stride(count: int, area: float, detail: float) -> int:
-    """Every how manyth of `count` points a trial needs, for a kernel of this detail length."""
-    crowding = count / area * detail**2 / _PILOT_DENSITY
-    return max(1, min(int(crowding), count // _FEWEST_PILOT_POINTS))
+def pilot_stride(density: float, area: float, detail: float) -> int:
+    """Trials keep one point in this many, for a kernel of this detail length."""
+    return max(1, int(density * min(detail**2 / _PILOT_DENSITY, area / _FEWEST_PILOT_POINTS)))
 
 
 class Trial:
@@ -51,15 +52,16 @@ class Trial:
 
     def __init__(self, profiles: tuple[Profile, ...], scene: Scene, bandwidth: float) -> None:
         detail = bandwidth * min(profile.detail for profile in profiles)
-        stride = pilot_stride(len(scene.pilot), scene.area, detail)
+        stride = pilot_stride(scene.pilot_density, scene.area, detail)
         self._tree = PointTree(np.ascontiguousarray(scene.pilot[::stride]))
         count, self._ladder = len(self._tree.points), np.array([bandwidth])
+        density = scene.pilot_density / stride
         anchors = replace(scene.anchors, bandwidth=self._ladder)
-        self._probes = self._around(anchors, 2 * detail, math.sqrt(scene.area / count / math.pi))
+        self._probes = self._around(anchors, 2 * detail, 1 / math.sqrt(math.pi * density))
         self._noise = np.random.default_rng(0).standard_normal((count, 1), np.float32)
         sums, self._squares = DirectSums(profiles, self._probes, 256).sums(self._tree, self._noise)
         self._sums = sums[:, 0]
-        on_plane = plane_squares(profiles, self._probes) * count / scene.area
+        on_plane = plane_squares(profiles, self._probes) * density
         typical = float(np.quantile(self._squares / on_plane, 0.75))
         self.least_filling = _WEAK_SHARE * min(typical, 1.0)
         """Below this share of a whole plane's Σk², a site is left to the direct sum."""
