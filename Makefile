@@ -42,8 +42,10 @@ $(BIN)/python:
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(INSTALL) --editable .
+	$(BIN)/python -m compileall -q meshfield
 	touch $@
 
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/python
 	$(INSTALL) --editable '.[$*]'
+	$(BIN)/python -m compileall -q meshfield
 	touch $@

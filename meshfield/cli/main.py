@@ -101,6 +101,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # A batch system's stop then cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Idle BLAS threads would otherwise spin on the cores that ours need.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     # Loading numba makes so many lasting objects that sweeping them, as it loads and again at
     # the exit, would be a fifth of a short run.
     gc.set_threshold(200_000)

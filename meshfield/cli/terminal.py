@@ -73,7 +73,7 @@ class ProgressBar:
         self._quiet = quiet
         self._on_terminal = sys.stderr.isatty()
         self._next_time = time.monotonic() + (_QUIET_SECONDS if self._on_terminal else _LOG_SECONDS)
-        self._stage = ""
+        self._stage = self._logged = ""
         self._stage_start = (0.0, 0.0)
 
     def __call__(self, stage: str, fraction: float) -> None:
@@ -87,8 +87,9 @@ class ProgressBar:
             bar = "#" * round(_BAR_WIDTH * min(fraction, 1))
             line = f"{stage} [{bar:-<{_BAR_WIDTH}}] {status}"
             _draw(line[: shutil.get_terminal_size().columns - 1])
-        else:
-            note(f"{stage} {status}")
+        elif (line := f"{stage} {status}") != self._logged:
+            note(line)
+            self._logged = line
         # A log's lines grow rarer, so that a night's run leaves a hundred or so.
         log_pause = max(_LOG_SECONDS, (now - self._stage_start[0]) / 10)
         self._next_time = now + (_REDRAW_SECONDS if self._on_terminal else log_pause)
@@ -104,10 +105,13 @@ class ProgressBar:
 @contextmanager
 def working(quiet: bool = False) -> Iterator[ProgressBar]:
     """Around long work: gives the progress callback, and announces any compilation."""
-    from meshfield.cli.compilation import announce_compilation
+    from meshfield.cli.compilation import announce_compilation, without_the_compiler
 
     try:
-        with announce_compilation((lambda message: None) if quiet else note):
+        with (
+            announce_compilation((lambda message: None) if quiet else note),
+            without_the_compiler(),
+        ):
             yield ProgressBar(quiet)
     finally:
         _draw("")
