@@ -51,22 +51,25 @@ def _root(
     """
 
 
-def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
-    """Each command is the function of its name in ``cli/<name>.py``, or that module's `app`."""
+def build_command(only: str | None = None) -> Any:
+    """The whole command line, or `only` one command of it, which is quicker to load.
+
+    Each command is the function of its name in ``cli/<name>.py``, or that module's `app`.
+    """
     app = typer.Typer(
         add_completion=False,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(_root)
-    for name in commands:
+    for name in [only] if only else COMMANDS:
         module = import_module(f"meshfield.cli.{name}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)
         else:
             app.command(name, cls=GroupedCommand)(getattr(module, name))
-    return app
+    group: Any = typer.main.get_command(app)
+    return group.commands[only] if only else group
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -75,9 +78,7 @@ def run(arguments: Sequence[str]) -> int:
     with warnings.catch_warnings():
         _show_warnings_as_messages()
         try:
-            app = build_app(arguments[:1] if arguments[0] in COMMANDS else COMMANDS)
-            command = typer.main.get_command(app)
-            status = command.main(arguments, prog_name="meshfield", standalone_mode=False) or 0
+            status = _invoke(arguments) or 0
             sys.stdout.flush()
         except (KeyboardInterrupt, typer.Abort):
             status = INTERRUPTED
@@ -92,6 +93,17 @@ def run(arguments: Sequence[str]) -> int:
     if status == INTERRUPTED:
         note("Interrupted. No half-written file is left.")
     return int(status)
+
+
+def _invoke(arguments: list[str]) -> Any:
+    only = arguments.pop(0) if arguments[0] in COMMANDS else None
+    return build_command(only).main(
+        arguments,
+        prog_name=f"meshfield {only or ''}".strip(),
+        standalone_mode=False,
+        help_option_names=["-h", "--help"],
+        max_content_width=100,
+    )
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import time
 import tracemalloc
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -135,7 +136,9 @@ def test_resume_refuses_a_newer_record(bench):
 def test_a_stopped_run_leaves_whole_files_and_resumes(expected, stop):
     Path("all.npy").write_text("earlier")
     line = f"{JOB} --seed 7 -n 20000 -o f{{i}}.vtu -o all.npy"
-    with subprocess.Popen([*COMMAND, *line.split()], stderr=subprocess.PIPE, text=True) as child:
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # Background jobs ignore it.
+    command = [*COMMAND, *line.split()]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as child:
         try:
             while not Path("f0002.vtu").exists() and child.poll() is None:
                 time.sleep(0.01)

@@ -32,10 +32,8 @@ def run_shell(code):
         for words in commands:  # Saves an interpreter's start for each.
             succeeds("", *words[1:])
         return
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     shell = subprocess.run(
         ["bash", "-euo", "pipefail", "-c", code],
-        env=os.environ | {"PATH": path},
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,
@@ -49,6 +47,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(SAMPLES, tmp_path / SAMPLES.name, ignore=shutil.ignore_patterns("demo"))
     shutil.copytree(ROOT / "docs" / "figures", tmp_path / "docs" / "figures")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     namespace = {"__name__": "__main__"}
     for language, line, code in examples(page):
         if language == "sh":

@@ -83,5 +83,15 @@ def test_help_loads_nothing_heavy(arguments):
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    heavy = {"numpy", "numba", "scipy", "meshio", "trimesh", "PIL", "rich", "distributed"}
+    heavy = {
+        "numpy",
+        "numba",
+        "scipy",
+        "meshio",
+        "trimesh",
+        "PIL",
+        "rich",
+        "pydantic",
+        "distributed",
+    }
     assert heavy & set(done.stderr.split()) == set()
