@@ -100,7 +100,7 @@ class Simulator:
                     "Standardize by kernel or by ensemble."
                 )
             bands = self.engine if isinstance(self.engine, TurningBands) else None
-            size = checked_count(ensemble_size, "The ensemble size", 2)
+            size = checked_count(ensemble_size, "The ensemble size", 2, 2**20)
             self.field = GaussianField(
                 space,
                 kernels,

@@ -39,10 +39,17 @@ _TAIL = np.array(
 _TAIL_START = 0.02425
 
 
-def checked_count(value: Any, what: str, least: int) -> int:
-    """`value` as an int of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-        raise SettingError(f"{what} must be a whole number of at least {least}, not {value!r}.")
+def checked_count(value: Any, what: str, least: int, most: float = math.inf) -> int:
+    """`value` as an int from `least` to `most`."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        limit = f" and at most {most:,}" if most < math.inf else ""
+        raise SettingError(
+            f"{what} must be a whole number of at least {least}{limit}, not {value!r}."
+        )
     return int(value)
 
 

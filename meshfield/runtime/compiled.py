@@ -1,5 +1,8 @@
 """The one way in which functions are compiled."""
 
+import os
+import sys
+import zlib
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +11,28 @@ import numba
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+def _borrowed_modules(name: str, found: set[str]) -> None:
+    """Add the modules whose compiled functions module `name` has imported, and theirs in turn."""
+    for value in list(vars(sys.modules[name]).values()):
+        if type(value).__module__.startswith("numba."):
+            owner = getattr(value, "__module__", "")
+            if owner.startswith("meshfield.") and owner not in found:
+                found.add(owner)
+                _borrowed_modules(owner, found)
+
+
+def _stamp(module: str) -> str:
+    """Changes when a file does whose code is compiled into that of `module`."""
+    borrowed = {module}
+    _borrowed_modules(module, borrowed)
+    files = (os.stat(sys.modules[name].__file__ or "") for name in sorted(borrowed - {module}))
+    return f"{zlib.crc32(repr([(file.st_mtime, file.st_size) for file in files]).encode()):x}"
+
+
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
+    # numba watches only the function's own file, so an upgrade could leave old helpers compiled
+    # in. It names the cache after the function.
+    function.__qualname__ += f"_{_stamp(function.__module__)}"
     options |= _OPTIONS | {"nogil": True}
     try:
         return numba.njit(cache=True, **options)(function)
@@ -39,5 +63,5 @@ def inline(function: Callable[..., Any]) -> Any:
     It gets no Python wrapper and no reference counting, which shortens both its compilation
     and its calls. So it cannot allocate arrays.
     """
-    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
-    return numba.njit(**options)(function)
+    options: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
+    return numba.njit(**_OPTIONS, **options)(function)
