@@ -41,15 +41,10 @@ _TAIL_START = 0.02425
 
 def checked_count(value: Any, what: str, least: int, most: float = math.inf) -> int:
     """`value` as an int from `least` to `most`."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        limit = f" and at most {most:,}" if most < math.inf else ""
-        raise SettingError(
-            f"{what} must be a whole number of at least {least}{limit}, not {value!r}."
-        )
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not whole or not least <= int(value) <= most:
+        limits = f"at least {least}" + (f" and at most {most:,}" if most < math.inf else "")
+        raise SettingError(f"{what} must be a whole number of {limits}, not {value!r}.")
     return int(value)
 
 

@@ -70,11 +70,11 @@ def collect(
                 node *= 2
                 continue
             first = (node - leaves) * _LEAF
-            for index in range(first, min(first + _LEAF, len(points))):
-                dx = max(max(points[index, 0] - x1, x0 - points[index, 0]), 0.0)
-                dy = max(max(points[index, 1] - y1, y0 - points[index, 1]), 0.0)
-                dz = max(max(points[index, 2] - z1, z0 - points[index, 2]), 0.0)
-                found[count] = index
+            for index in range(np.uint64(first), np.uint64(min(first + _LEAF, len(points)))):
+                x, y, z = points[index, 0], points[index, 1], points[index, 2]
+                dx, dy = x - min(max(x, x0), x1), y - min(max(y, y0), y1)
+                dz = z - min(max(z, z0), z1)
+                found[np.uint64(count)] = index
                 count += dx * dx + dy * dy + dz * dz <= limit
                 if count == len(found):
                     return count

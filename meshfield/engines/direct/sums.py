@@ -33,7 +33,7 @@ from meshfield.space.point_tree import PointTree, collect
 
 _GROUP = 128
 # A wider group searches less often, but weighs more points that are out of reach.
-_GROUP_WIDTH = 0.45
+_GROUP_WIDTH = 0.6
 _PAIRS_PER_TASK = 2**22
 
 

@@ -11,7 +11,7 @@ from meshfield.kernels.profiles import Profile
 from meshfield.runtime.compiled import inline
 from meshfield.runtime.simd import LANES, aligned, broadcast, fma, load, splat, sqrt, where_less
 
-CHUNK = 432
+CHUNK = 496
 """Points weighed in one go. `near` holds their x, y, z and one more value as rows."""
 STEP = 2 * LANES
 _FAR = 1e6
@@ -56,9 +56,11 @@ def stage_points(
     points: np.ndarray, picks: np.ndarray, origin: Any, scale: float, near: np.ndarray
 ) -> int:
     """Copy picked points to `near`, in local float32 coordinates. Return the padded count."""
+    x0, y0, z0 = origin[0], origin[1], origin[2]
     for slot in range(len(picks)):
-        for axis in range(3):
-            near[axis, slot] = (points[picks[slot], axis] - origin[axis]) * scale
+        pick = np.uint64(picks[slot])
+        x, y, z = points[pick, 0] - x0, points[pick, 1] - y0, points[pick, 2] - z0
+        near[0, slot], near[1, slot], near[2, slot] = x * scale, y * scale, z * scale
     padded = (len(picks) + STEP - 1) // STEP * STEP
     for slot in range(len(picks), padded):
         near[0, slot] = near[1, slot] = near[2, slot] = _FAR

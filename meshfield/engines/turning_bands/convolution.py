@@ -19,6 +19,8 @@ from meshfield.runtime.simd import LANES, aligned, broadcast, fma, load, splat, 
 RUN = 4 * LANES
 """The values of one line, over all realizations, must come out in whole runs of this many."""
 
+_EVERY_BIN = np.array([[0, 2**30]], np.int32)
+
 
 @dataclass(frozen=True)
 class LineFilter:
@@ -56,13 +58,18 @@ class LineFilter:
             costs["recursion"] = self.length * sum(6 + 3 * len(powers) for powers, _ in terms)
         return min(costs, key=costs.__getitem__)
 
-    def __call__(self, lines: np.ndarray, method: str | None = None) -> np.ndarray:
-        """Convolve ``(lines, length, width)`` along the bins; `half` bins go at each end."""
+    def __call__(
+        self, lines: np.ndarray, method: str | None = None, wanted: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Convolve ``(lines, length, width)`` along the bins; `half` bins go at each end.
+
+        With `wanted`, each line's first and last bin, the others may be left undefined.
+        """
         count, length, width = lines.shape
         method = method or self.fastest_method
         if method == "taps":
             out = aligned(np.empty, count, length - 2 * self.half, width)
-            _apply_taps(self.taps, lines, out)
+            _apply_taps(self.taps, lines, _EVERY_BIN if wanted is None else wanted, out)
             return out
         result = self._by_fft(lines) if method == "fft" else self._by_recursion(lines)
         return np.ascontiguousarray(result, np.float32)
@@ -92,11 +99,13 @@ class LineFilter:
 
 
 @jit_in_place
-def _apply_taps(taps: np.ndarray, lines: np.ndarray, out: np.ndarray) -> None:
+def _apply_taps(taps: np.ndarray, lines: np.ndarray, wanted: np.ndarray, out: np.ndarray) -> None:
     width, half = lines.shape[2], len(taps) // 2
     run_in, run_out = lines.shape[1] * width, out.shape[1] * width
     for line in range(len(lines)):
-        for start in range(0, run_out, RUN):
+        row = min(line, len(wanted) - 1)
+        first, stop = wanted[row, 0] * width, min((wanted[row, 1] + 1) * width, run_out)
+        for start in range(first // RUN * RUN, stop, RUN):
             # The taps are symmetric, so each serves a bin on either side.
             left = line * run_in + start
             right = left + 2 * half * width

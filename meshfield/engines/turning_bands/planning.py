@@ -22,14 +22,14 @@ from meshfield.kernels.line_kernels import plane_error, widest_bin
 from meshfield.kernels.profiles import Profile
 
 # Shares of the tolerance. Independent errors add as squares.
-HALO_SHARE, _BIN_SHARE, _LADDER_SHARE, _SNAP_SHARE = 0.25, 0.33, 0.4, 0.4
+HALO_SHARE, _BIN_SHARE, _LADDER_SHARE, _SNAP_SHARE = 0.25, 0.3, 0.4, 0.4
 _SPACINGS = (1.5, 2.0, 2.5, 3.0, 4.0)
 WIDEST_TILE = 2 * CORE_PER_SPACING * max(_SPACINGS) + 1
 """The farthest that noise in a site's tile can lie from it, in reaches of the kernel."""
 
-_TRIAL_SHARE = 0.8
+_TRIAL_SHARE = 0.9
 # A small job's error varies more from seed to seed, and more directions cost it little.
-_SMALL_JOB, _SMALL_JOB_TRIAL_SHARE = 200_000, 0.65
+_SMALL_JOB, _SMALL_JOB_TRIAL_SHARE = 200_000, 0.72
 
 
 class Planner:
@@ -143,14 +143,17 @@ class Planner:
         small = scene.vertex_count + scene.noise_count < _SMALL_JOB
         share = _SMALL_JOB_TRIAL_SHARE if small else _TRIAL_SHARE
         target = part * share * settings.tolerance * (0.95 if len(outline.ladder) > 1 else 1)
-        count = 32 if self._plane is not None else 8 * math.ceil(min(0.4 / target, 128))
+        count = 32 if self._plane is not None else 8 * math.ceil(min(0.35 / target, 128))
         plan = self.with_directions(outline, count)
         for trial in self.trials:
-            before = math.inf
+            fewer, before = count, math.inf
             while (error := trial.error(plan, of_variance)) > target:
-                if error > 0.95 * before and plan.bin_width > outline.bin_width / 8:
+                if (
+                    error > 1.05 * before * (fewer / count) ** 0.3
+                    and plan.bin_width > outline.bin_width / 8
+                ):
                     plan = replace(plan, bin_width=plan.bin_width / 1.5)  # Directions did not help.
-                count, before = self._more_directions(count, error / target), error
+                fewer, before, count = count, error, self._more_directions(count, error / target)
                 plan = self.with_directions(plan, count)
         return plan
 
@@ -162,8 +165,8 @@ class Planner:
                 f"tolerance of {self.settings.tolerance:g}. Use tiles and evenly spread "
                 "directions, raise the tolerance, give the directions, or use the direct engine."
             )
-        growth = 1.05 * (excess if self.settings.direction_set == "fibonacci" else excess**2)
-        return min(8 * math.ceil(count * min(max(growth, 1.15), 8) / 8), MOST_DIRECTIONS)
+        growth = excess if self.settings.direction_set == "fibonacci" else 1.05 * excess**2
+        return min(8 * math.ceil(count * min(max(growth, 1.08), 8) / 8), MOST_DIRECTIONS)
 
 
 def _ladder(profiles: tuple[Profile, ...], low: float, high: float, error: float) -> np.ndarray:

@@ -25,6 +25,7 @@ from meshfield.runtime.simd import (
     store_whole,
     total,
     truncate,
+    where_less,
 )
 
 # Not a multiple of 1,024: lists that far apart would fight over the same cache sets.
@@ -46,6 +47,22 @@ def localize(xyz: np.ndarray, picks: np.ndarray, frame: np.ndarray, local: np.nd
                 local[row, axis] = whole
             else:
                 local[row, axis] = (xyz[picks[row], axis] - frame[axis]) * scale
+
+
+@jit_in_place
+def bins_read(points: Any, axes: Any, centre: int, wanted: np.ndarray, scratch: Any) -> None:
+    """The first and the last bin of each line that reading at `points` touches."""
+    shares, middle = scratch[1], splat(centre)
+    for line in range(0, axes.shape[1], LANES):
+        low, high = splat(np.inf), splat(0)
+        for point in range(0, 3 * len(points), 3):
+            x, y = broadcast(points, point), broadcast(points, point + 1)
+            below, _ = _place(x, y, broadcast(points, point + 2), axes, line, middle)
+            low, high = where_less(below, low, below, low), where_less(high, below, below, high)
+        store(shares, 0, low)
+        store(shares, LANES, high)
+        for lane in range(LANES):
+            wanted[line + lane, 0], wanted[line + lane, 1] = shares[lane], shares[LANES + lane] + 1
 
 
 def locating_space() -> tuple[np.ndarray, np.ndarray]:
@@ -171,6 +188,9 @@ def read_wide(
 def add_rows(values: np.ndarray, rows: np.ndarray, out: np.ndarray) -> None:
     """``out[rows] += values``, in order, so repeated rows add up."""
     for entry in range(len(rows)):
-        source, target = values[entry], out[rows[entry]]
-        for column in range(len(source)):
-            target[column] += source[column]
+        if values.shape[1] == 1:
+            out[rows[entry], 0] += values[entry, 0]
+        else:
+            for part in range(0, WIDE, LANES):
+                at = rows[entry] * WIDE + part
+                store(out, at, load(out, at) + load(values, entry * WIDE + part))

@@ -97,14 +97,20 @@ class Rung:
             points = self._local(tile, self._xyz, tiling.sites[entries])
             sums = aligned(np.zeros, len(points), width)
 
+            space = projection.locating_space()
+
             def read_part(bundle: Bundle, table: np.ndarray, gain: np.ndarray, part: slice) -> None:
-                space = projection.locating_space()
-                read(points[part], gain[part], bundle.axes, bundle.centre, table, sums[part], space)
+                own = projection.locating_space() if self._shared else space
+                read(points[part], gain[part], bundle.axes, bundle.centre, table, sums[part], own)
 
             for index, lines in enumerate(lines_of(tile)):
+                bundle, wanted = bundles[index], None
+                if width > 1:  # Most tiles hold a corner of surface, which reads few of the bins.
+                    wanted = np.empty((len(lines), 2), np.int32)
+                    projection.bins_read(points, bundle.axes, bundle.centre, wanted, space)
                 for basis, line_filter in enumerate(filters[index]):
-                    table, gain = line_filter(lines), gains[basis, entries]
-                    self._split(partial(read_part, bundles[index], table, gain), len(points), 2**13)
+                    table, gain = line_filter(lines, wanted=wanted), gains[basis, entries]
+                    self._split(partial(read_part, bundle, table, gain), len(points), 2**13)
                 if self._shared:
                     report((tile + (index + 1) / len(bundles)) / self.tile_count)
             projection.add_rows(sums, self._rows[entries], out)

@@ -32,9 +32,15 @@ def _dot(a: Vector, b: Vector) -> float:
 
 
 @inline
-def _corners(vertices: np.ndarray, triangles: np.ndarray, triangle: int) -> Any:
+def _corner_numbers(triangles: np.ndarray, triangle: int) -> Any:
+    """Unsigned, which spares every look-up a test for negative indices."""
+    row = triangles[triangle]
+    return np.uint64(row[0]), np.uint64(row[1]), np.uint64(row[2])
+
+
+@inline
+def _corners(vertices: np.ndarray, i: Any, j: Any, k: Any) -> Any:
     """The corners, with the longest edge from the first to the second, and that edge squared."""
-    i, j, k = triangles[triangle, 0], triangles[triangle, 1], triangles[triangle, 2]
     a = vertices[i, 0], vertices[i, 1], vertices[i, 2]
     b = vertices[j, 0], vertices[j, 1], vertices[j, 2]
     c = vertices[k, 0], vertices[k, 1], vertices[k, 2]
@@ -68,9 +74,9 @@ def _halves(a: Vector, b: Vector, c: Vector, size: float) -> Any:
 
 
 @inline
-def _patch(vertices: Any, triangles: Any, triangle: int, number: int, size: float) -> Any:
+def _patch(vertices: Any, i: Any, j: Any, k: Any, number: int, size: float) -> Any:
     """Apex, side, across, t₀, t₁, s₀, s₁, and the patch's share of its triangle's area."""
-    a, b, c, longest = _corners(vertices, triangles, triangle)
+    a, b, c, longest = _corners(vertices, i, j, k)
     if longest <= size * size:
         if _dot(_minus(c, a), _minus(c, a)) < _dot(_minus(c, b), _minus(c, b)):
             a, b = b, a
@@ -90,7 +96,8 @@ def count_patches(
 ) -> None:
     """The number of patches in each triangle; none where it has no area."""
     for triangle in range(len(triangles)):
-        a, b, c, longest = _corners(vertices, triangles, triangle)
+        i, j, k = _corner_numbers(triangles, triangle)
+        a, b, c, longest = _corners(vertices, i, j, k)
         counts[triangle] = areas[triangle] > 0
         if longest > size * size and areas[triangle] > 0:
             half, other, _ = _halves(a, b, c, size)
@@ -103,8 +110,8 @@ def describe_patches(mesh: Any, cube: np.ndarray, first: int, stop: int, out: An
     vertices, triangles, areas, starts, size = mesh
     keys, patch_areas, owners = out
     for triangle in range(first, stop):
+        i, j, k = _corner_numbers(triangles, triangle)
         if starts[triangle + 1] == starts[triangle] + 1:  # The usual case on a large mesh.
-            i, j, k = triangles[triangle, 0], triangles[triangle, 1], triangles[triangle, 2]
             x = (vertices[i, 0] + vertices[j, 0] + vertices[k, 0]) * (1 / 3)
             y = (vertices[i, 1] + vertices[j, 1] + vertices[k, 1]) * (1 / 3)
             z = (vertices[i, 2] + vertices[j, 2] + vertices[k, 2]) * (1 / 3)
@@ -114,7 +121,7 @@ def describe_patches(mesh: Any, cube: np.ndarray, first: int, stop: int, out: An
             continue
         for index in range(starts[triangle], starts[triangle + 1]):
             apex, side, across, t0, t1, s0, s1, share = _patch(
-                vertices, triangles, triangle, index - starts[triangle], size
+                vertices, i, j, k, index - starts[triangle], size
             )
             middle = _along(apex, _along(side, across, (s0 + s1) / 2), (t0 + t1) / 2)
             keys[index] = curve_key(middle[0], middle[1], middle[2], cube)
@@ -124,18 +131,16 @@ def describe_patches(mesh: Any, cube: np.ndarray, first: int, stop: int, out: An
 
 @jit_in_place
 def place_points(
-    mesh: Any, owners: np.ndarray, patches: np.ndarray, shares: np.ndarray, depth: int, xyz: Any
+    corners: np.ndarray, numbers: np.ndarray, size: float, shares: np.ndarray, depth: int, xyz: Any
 ) -> None:
     """Put each point at its share of its patch's area, by `depth` halvings across the long way.
 
-    So points at evenly spaced shares cover the patch evenly, however many there are.
+    So points at evenly spaced shares cover the patch evenly, however many there are. `corners`
+    holds each point's triangle, and `numbers` its patch within that.
     """
-    vertices, triangles, _, starts, size = mesh
-    for point in range(len(patches)):
-        triangle = np.int64(owners[patches[point]])
-        apex, side, across, t0, t1, s0, s1, _ = _patch(
-            vertices, triangles, triangle, patches[point] - starts[triangle], size
-        )
+    for point in range(len(xyz)):
+        i, j, k = np.uint64(3 * point), np.uint64(3 * point + 1), np.uint64(3 * point + 2)
+        apex, side, across, t0, t1, s0, s1, _ = _patch(corners, i, j, k, numbers[point], size)
         length, width = math.sqrt(_dot(side, side)), math.sqrt(_dot(across, across))
         share = shares[point]
         for _ in range(depth):

@@ -103,7 +103,12 @@ class SurfaceCurve:
     def points_in(self, ranks: np.ndarray, shares: np.ndarray, depth: int) -> np.ndarray:
         """Points at `shares` of the area of the patches at `ranks`, to `depth` halvings."""
         xyz = np.empty((len(ranks), 3))
-        place_points(self._mesh, self._owners, self._order[ranks], shares, depth, xyz)
+        vertices, triangles, _, starts, size = self._mesh
+        patches = self._order[ranks]
+        owners = self._owners[patches]
+        # Gathered here, where the cache misses overlap, and not one after another in the loop.
+        corners = vertices.take(triangles.take(owners, axis=0).ravel(), axis=0)
+        place_points(corners, patches - starts[owners], size, shares, depth, xyz)
         return xyz
 
     def stratified(self, count: int, wanted: slice) -> tuple[np.ndarray, np.ndarray]:
