@@ -91,7 +91,7 @@ class Component:
             return noise.held.xyz, noise.density
         stride = pilot_stride(noise.density, area, detail_length(self.kernel, self.space))
         reach = WIDEST_TILE * self.kernel.support * float(np.max(self.kernel.bandwidth))
-        if self.engine.tiles == "none":
+        if self.engine.tiles == "none" or self.space.radius < 2 * reach:
             reach = 2 * self.space.radius
             require_memory(100 * len(noise) / stride, "Planning one tile", "Use tiles.")
 

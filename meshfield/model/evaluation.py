@@ -40,8 +40,8 @@ def seeded_values(
 
 def inverse_deviation(variance: np.ndarray, standardize: str) -> np.ndarray:
     """What a raw sum is multiplied by; NaN where no noise is within reach."""
-    variance = np.where(variance > 0, variance, np.float32(np.nan))
-    return variance / variance if standardize == "none" else 1 / np.sqrt(variance)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return (variance if standardize == "none" else np.sqrt(variance)) / variance
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,7 +26,7 @@ PACKED_ARITHMETIC = {
         projection.bin_wide,
         projection.read_narrow,
         projection.read_wide,
-        convolution._apply_taps,
+        convolution.apply_taps,
     ],
     ids=lambda loop: loop.__name__,
 )

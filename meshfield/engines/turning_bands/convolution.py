@@ -51,25 +51,20 @@ class LineFilter:
     def fastest_method(self) -> str:
         """By nanoseconds per line, as benchmarks/line_convolution.py measures them."""
         costs = {
-            "taps": 0.022 * (self.length - 2 * self.half) * (2 * self.half + 1),
-            "fft": 0.4 * self.length * math.log2(self.length),
+            "taps": 0.035 * (self.length - 2 * self.half) * (2 * self.half + 1),
+            "fft": 0.5 * self.length * math.log2(self.length),
         }
         if (terms := self.profile.power_terms) and self.kind != "plane":
-            costs["recursion"] = self.length * sum(6 + 3 * len(powers) for powers, _ in terms)
+            costs["recursion"] = self.length * sum(8 + 4 * len(powers) ** 2 for powers, _ in terms)
         return min(costs, key=costs.__getitem__)
 
-    def __call__(
-        self, lines: np.ndarray, method: str | None = None, wanted: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Convolve ``(lines, length, width)`` along the bins; `half` bins go at each end.
-
-        With `wanted`, each line's first and last bin, the others may be left undefined.
-        """
+    def __call__(self, lines: np.ndarray, method: str | None = None) -> np.ndarray:
+        """Convolve ``(lines, length, width)`` along the bins; `half` bins go at each end."""
         count, length, width = lines.shape
         method = method or self.fastest_method
         if method == "taps":
             out = aligned(np.empty, count, length - 2 * self.half, width)
-            _apply_taps(self.taps, lines, _EVERY_BIN if wanted is None else wanted, out)
+            apply_taps(self.taps, lines, _EVERY_BIN, out)
             return out
         result = self._by_fft(lines) if method == "fft" else self._by_recursion(lines)
         return np.ascontiguousarray(result, np.float32)
@@ -99,7 +94,8 @@ class LineFilter:
 
 
 @jit_in_place
-def _apply_taps(taps: np.ndarray, lines: np.ndarray, wanted: np.ndarray, out: np.ndarray) -> None:
+def apply_taps(taps: np.ndarray, lines: np.ndarray, wanted: np.ndarray, out: np.ndarray) -> None:
+    """Fill at least the `wanted` bins of `out`: a first and a last for each line, or for all."""
     width, half = lines.shape[2], len(taps) // 2
     run_in, run_out = lines.shape[1] * width, out.shape[1] * width
     for line in range(len(lines)):

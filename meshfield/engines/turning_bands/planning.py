@@ -122,17 +122,27 @@ class Planner:
         scene = self.scene
         halo_areas = scene.area / (halo * self._typical_bandwidth) ** 2
 
-        def cost(spacing: float) -> float:
-            radius = CORE_PER_SPACING * spacing + 1
-            tiles = min(3.2 * halo_areas / spacing**2, 1.3 * scene.vertex_count)
-            points = scene.noise_count / halo_areas * 2.6 * radius**2
+        def cost(radius: float, tiles: float, points: float, reads: float) -> float:
+            """In reads of one direction at one site. The constants are convolution and overhead."""
             directions = 50 * radius**1.9 if self._plane is None else 20 * radius
-            # In reads of one direction at one site; the constants are convolution and overhead.
-            per_tile = directions * (1.7 * points + 80 * spacing) + 100_000
-            return directions * 1.3 * scene.vertex_count + tiles * per_tile
+            per_tile = directions * (1.4 * min(points, scene.noise_count) + 70 * radius) + 30_000
+            return directions * reads * scene.vertex_count + tiles * per_tile
 
-        fixed = self.settings.directions or self.settings.direction_set == "integer"
-        return 2.0 if fixed else min(_SPACINGS, key=cost)
+        def tiled_cost(spacing: float) -> float:
+            radius = CORE_PER_SPACING * spacing + 1
+            tiles = min(3.4 * halo_areas / spacing**2, 1.3 * scene.vertex_count)
+            return cost(radius, tiles, scene.noise_count / halo_areas * 2.7 * radius**2, 1.3)
+
+        if self.settings.directions or self.settings.direction_set == "integer":
+            return 2.0
+        spacing = min(_SPACINGS, key=tiled_cost)
+        # One tile for all bins each point once. Its sites lie off centre, so it counts as larger.
+        whole = cost(1.5 * scene.radius / (halo * scene.bandwidths[0]), 1, scene.noise_count, 1)
+        return (
+            math.inf
+            if self.settings.tiles == "blended" and whole < tiled_cost(spacing)
+            else spacing
+        )
 
     def _calibrated(self, part: float, of_variance: bool) -> BandPlan:
         """Add directions until the trials' error is within this `part` of its budget."""
@@ -148,11 +158,9 @@ class Planner:
         for trial in self.trials:
             fewer, before = count, math.inf
             while (error := trial.error(plan, of_variance)) > target:
-                if (
-                    error > 1.05 * before * (fewer / count) ** 0.3
-                    and plan.bin_width > outline.bin_width / 8
-                ):
-                    plan = replace(plan, bin_width=plan.bin_width / 1.5)  # Directions did not help.
+                stalled = error > 1.05 * before * (fewer / count) ** 0.3
+                if stalled and plan.bin_width > outline.bin_width / 8:
+                    plan = replace(plan, bin_width=plan.bin_width / 1.5)
                 fewer, before, count = count, error, self._more_directions(count, error / target)
                 plan = self.with_directions(plan, count)
         return plan

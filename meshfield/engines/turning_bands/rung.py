@@ -9,6 +9,7 @@ from meshfield.engines.turning_bands import projection
 from meshfield.engines.turning_bands.bundles import Bundle
 from meshfield.engines.turning_bands.convolution import LineFilter
 from meshfield.engines.turning_bands.plan import BandPlan
+from meshfield.engines.turning_bands.tile_loop import sum_tiles
 from meshfield.engines.turning_bands.tiles import Tiling
 from meshfield.runtime.progress import report
 from meshfield.runtime.simd import LANES, aligned
@@ -77,6 +78,41 @@ class Rung:
         else:
             work(slice(None))
 
+    def _entry_gains(self, gains: np.ndarray) -> np.ndarray:
+        """The weight of each filter in each entry, as ``(filters, entries)``."""
+        gains = gains.astype(np.float32)
+        own = gains[self.tiling.sites] if len(gains) > 1 else gains
+        return np.ascontiguousarray(own.T * self.tiling.weights)
+
+    def add_noise(
+        self,
+        bundles: list[Bundle],
+        filters: list[list[LineFilter]],
+        noise: tuple[PointTree, np.ndarray],
+        gains: np.ndarray,
+        out: np.ndarray,
+    ) -> None:
+        """Bin `noise`, points and values, and add each site's sum to `out`."""
+        tree, values = noise
+        bundle, tiling = bundles[0], self.tiling
+        by_taps = all(line_filter.fastest_method == "taps" for line_filter in filters[0])
+        if self._shared or not by_taps or bundles[-1].bin_width != bundle.bin_width:
+            return self.add_sums(
+                bundles, filters, partial(self.binned, bundles, *noise), gains, out
+            )
+        gains = self._entry_gains(gains)
+        tiles = self._frames, tiling.starts, self._xyz, tiling.sites, self._rows, gains
+        axes, taps = np.hstack([b.axes for b in bundles]), np.array([f.taps for f in filters[0]])
+        layout = axes, bundle.axes.shape[1], taps, bundle.centre, bundle.bins
+        points = tree.points, tree.boxes, values, self._noise_radius
+
+        def run(span: slice) -> None:
+            space = projection.locating_space()
+            sum_tiles(span.start, span.stop, tiles, points, layout, out, space)
+
+        run_parallel(run, spans(self.tile_count, min(self.tile_count // 32 + 1, 16)), report)
+        self._add_spare_rows(out)
+
     def add_sums(
         self,
         bundles: list[Bundle],
@@ -85,32 +121,24 @@ class Rung:
         gains: np.ndarray,
         out: np.ndarray,
     ) -> None:
-        """Add each site's sum to `out`. `gains` weighs the filters: one row, or one per site."""
+        """Convolve and read binned lines into `out`. `gains` has one row, or one for each site."""
         tiling, width = self.tiling, out.shape[1]
         read = projection.read_narrow if width == 1 else projection.read_wide
-        gains = gains.astype(np.float32)
-        gains = np.ascontiguousarray((gains[tiling.sites] if len(gains) > 1 else gains).T)
-        gains = gains * tiling.weights
+        gains = self._entry_gains(gains)
 
         def run_tile(tile: int) -> None:
             entries = slice(tiling.starts[tile], tiling.starts[tile + 1])
             points = self._local(tile, self._xyz, tiling.sites[entries])
             sums = aligned(np.zeros, len(points), width)
 
-            space = projection.locating_space()
-
             def read_part(bundle: Bundle, table: np.ndarray, gain: np.ndarray, part: slice) -> None:
-                own = projection.locating_space() if self._shared else space
-                read(points[part], gain[part], bundle.axes, bundle.centre, table, sums[part], own)
+                space = projection.locating_space()
+                read(points[part], gain[part], bundle.axes, bundle.centre, table, sums[part], space)
 
             for index, lines in enumerate(lines_of(tile)):
-                bundle, wanted = bundles[index], None
-                if width > 1:  # Most tiles hold a corner of surface, which reads few of the bins.
-                    wanted = np.empty((len(lines), 2), np.int32)
-                    projection.bins_read(points, bundle.axes, bundle.centre, wanted, space)
                 for basis, line_filter in enumerate(filters[index]):
-                    table, gain = line_filter(lines, wanted=wanted), gains[basis, entries]
-                    self._split(partial(read_part, bundle, table, gain), len(points), 2**13)
+                    table, gain = line_filter(lines), gains[basis, entries]
+                    self._split(partial(read_part, bundles[index], table, gain), len(points), 2**13)
                 if self._shared:
                     report((tile + (index + 1) / len(bundles)) / self.tile_count)
             projection.add_rows(sums, self._rows[entries], out)
@@ -120,6 +148,9 @@ class Rung:
                 run_tile(tile)
         else:
             run_parallel(run_tile, range(self.tile_count), report)
+        self._add_spare_rows(out)
+
+    def _add_spare_rows(self, out: np.ndarray) -> None:
         spare = out[len(self._xyz) :][: self.spare_rows]
         projection.add_rows(spare, self._extra_sites, out)
         spare[:] = 0

@@ -1,7 +1,5 @@
 """Band sums at fixed sites. A varying bandwidth is shared between the rungs of a ladder."""
 
-from functools import partial
-
 import numpy as np
 
 from meshfield.engines.sites import Sites
@@ -45,7 +43,5 @@ class BandSums:
             filters = bundle_filters(self.plan, bundles, self.plan.profiles, 1.0)
             gains = self.sites.mixing * self._shares(index)[:, None]
             with step(done, len(self.rungs)):
-                rung.add_sums(
-                    bundles, filters, partial(rung.binned, bundles, tree, noise), gains, out
-                )
+                rung.add_noise(bundles, filters, (tree, noise), gains, out)
         return out[: len(self.sites)]

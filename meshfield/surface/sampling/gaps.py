@@ -26,7 +26,11 @@ class Gaps:
         level = min(max(math.floor(math.log2(1.2 * radius * curve.cube[3])), 1), LEVELS - 1)
         if parts is None:
             suspect = np.zeros(len(curve.keys), np.bool_)
-            _mark_sparse_cubes(curve.keys, curve.area_before, 3 * level, enough, suspect)
+            keys, before = curve.keys, curve.area_before
+            run_parallel(
+                lambda s: _mark_sparse_cubes(keys[s], before[s], 3 * level, enough, suspect[s]),
+                spans(len(keys), 2**18),
+            )
         else:
             labels = parts[curve.triangles(np.arange(len(curve.keys)))]
             suspect = np.ones(len(labels), np.bool_)

@@ -1,7 +1,9 @@
 """Strata of equal area along a curve through the surface, with one point in each."""
 
 import math
+from collections.abc import Callable
 from copy import copy
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +29,18 @@ def require_area(surface: Surface) -> None:
         )
 
 
+def _running_sum(values: np.ndarray, fill: Callable[[slice], object]) -> None:
+    """Have `fill` write `values` span by span, and turn them into their running sum."""
+    chunks = spans(len(values), _CHUNK)
+
+    def sum_span(span: slice) -> Any:
+        fill(span)
+        return np.cumsum(values[span], out=values[span])[-1]
+
+    offsets = zip(chunks[1:], np.cumsum(run_parallel(sum_span, chunks)), strict=False)
+    run_parallel(lambda pair: np.add(values[pair[0]], pair[1], out=values[pair[0]]), offsets)
+
+
 class SurfaceCurve:
     """The surface's patches in order along a Hilbert curve.
 
@@ -39,7 +53,7 @@ class SurfaceCurve:
         self.cube = enclosing_cube(surface.bounds)
         self.patch_size = finest = math.sqrt(surface.area / _PATCHES_PER_AREA)
         chunks = spans(len(surface.triangles), _CHUNK)
-        while (starts := self._patch_starts(chunks))[-1] > 2 * len(starts) + _SPARE_PATCHES:
+        while (starts := self._patch_starts())[-1] > 2 * len(starts) + _SPARE_PATCHES:
             self.patch_size *= 2
         self.is_coarse = self.patch_size > finest
         """Whether patches had to grow, which leaves the points less even."""
@@ -60,24 +74,20 @@ class SurfaceCurve:
         self.area_before = keys.view(np.float64)  # Reused: fresh pages cost as much as the sum.
         self._accumulate(areas)
 
-    def _patch_starts(self, chunks: list[slice]) -> np.ndarray:
+    def _patch_starts(self) -> np.ndarray:
         surface = self.surface
         vertices, triangles, areas = surface.vertices, surface.triangles, surface.triangle_areas
         starts = np.zeros(len(triangles) + 1, np.int64)
         counts, size = starts[1:], self.patch_size
-        run_parallel(
-            lambda s: count_patches(vertices, triangles[s], areas[s], size, counts[s]), chunks
+        _running_sum(
+            counts, lambda s: count_patches(vertices, triangles[s], areas[s], size, counts[s])
         )
-        return np.cumsum(starts, out=starts)
+        return starts
 
     def _accumulate(self, areas: np.ndarray) -> None:
         before, order = self.area_before, self._order
         before[0] = 0
-        run_parallel(
-            lambda s: areas.take(order[s], out=before[1:][s], mode="clip"),
-            spans(len(order) - 1, _CHUNK),
-        )
-        np.cumsum(before, out=before)
+        _running_sum(before[1:], lambda s: areas.take(order[s], out=before[1:][s], mode="clip"))
         self.area = float(before[-1] + areas[order[-1]])
 
     def in_layers(self, same: np.ndarray) -> "SurfaceCurve":
