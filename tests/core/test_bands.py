@@ -98,7 +98,7 @@ def test_flat_mesh_uses_few_directions_in_its_plane():
     tilted = vertices @ mf.Stretch((1, 1, 1), (20, 30, 40)).axes, faces
     counts = {}
     for line_kernel in ("2d", "3d"):
-        engine = mf.TurningBands(line_kernel=line_kernel)
+        engine = mf.TurningBands(line_kernel=line_kernel, tiles="hard")  # The same tiles for both.
         report = mf.Simulator(tilted, mf.Bernstein(0.1), engine=engine).report(1)
         assert report["band_error"] < 0.02
         counts[line_kernel] = report["directions"]
