@@ -16,6 +16,7 @@ import time
 
 import numpy as np
 import trimesh
+from measure import print_table
 
 import meshfield as mf
 
@@ -75,12 +76,6 @@ def kriging(scale):
 def alone(*call):
     command = [sys.executable, __file__, "--call", json.dumps(call)]
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
-
-
-def print_table(header, rows):
-    for cells in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(cells) + " |")
-    print()
 
 
 def main():

@@ -12,10 +12,10 @@ and "in 32" one of 32 made together. The peer is the direct engine with Euclidea
 import argparse
 import time
 import warnings
-from collections.abc import Callable
 
 import numpy as np
 import trimesh
+from measure import seconds
 
 import meshfield as mf
 from meshfield.surface.geodesic import GeodesicDistances
@@ -41,15 +41,6 @@ def roll(count: int) -> mf.Surface:
     xyz = np.stack([radius * np.cos(angle), y, radius * np.sin(angle)], axis=-1)
     corner = np.arange(4 * rows * rows).reshape(rows, -1)[:-1, :-1].reshape(-1, 1)
     return mf.Surface(xyz.reshape(-1, 3), corner + [0, 1, 4 * rows + 1, 4 * rows])
-
-
-def seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
 
 
 def measure(surface: mf.Surface, distance: str) -> tuple[float, float, float]:

@@ -87,21 +87,22 @@ class Component:
         """Points for trial runs, and their density. Streamed noise is cut down to what they use."""
         assert self.engine is not None
         noise, area = self.noise, self.space.surface.area
-        if not noise.streamed:
+        if noise.resample is None:
             return noise.held.xyz, noise.density
         stride = pilot_stride(noise.density, area, detail_length(self.kernel, self.space))
+        noise = noise.resample(len(noise) // stride)
         reach = WIDEST_TILE * self.kernel.support * float(np.max(self.kernel.bandwidth))
         if self.engine.tiles == "none" or self.space.radius < 2 * reach:
             reach = 2 * self.space.radius
-            require_memory(100 * len(noise) / stride, "Planning one tile", "Use tiles.")
+            require_memory(100 * len(noise), "Planning one tile", "Use tiles.")
 
         def pick(block: NoiseBlock) -> np.ndarray:
             near = np.zeros(len(block.xyz), np.bool_)
             for xyz in anchors.xyz:
                 near[block.tree.near(xyz, reach)] = True
-            return stride * np.flatnonzero(near[::stride])
+            return np.flatnonzero(near)
 
-        return noise.restricted(pick).held.xyz, noise.density / stride
+        return noise.restricted(pick).held.xyz, noise.density
 
     @cached_property
     def planner(self) -> Planner:

@@ -45,6 +45,7 @@ class NoisePoints:
     """The first `streamed` points come from `make`; the rest are `held`.
 
     The first `strata` points carry hierarchical noise. `density` is points per unit area.
+    `resample` covers the same surface with another count, which spares a pass over a stream.
     """
 
     held: NoiseBlock
@@ -52,6 +53,7 @@ class NoisePoints:
     density: float
     streamed: int = 0
     make: PointMaker | None = None
+    resample: "Callable[[int], NoisePoints] | None" = None
 
     @classmethod
     def of(cls, make: PointMaker, count: int, strata: int, area: float) -> "NoisePoints":

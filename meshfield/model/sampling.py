@@ -1,7 +1,7 @@
 """How noise points cover the surface, and how many there are."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
 
@@ -131,6 +131,8 @@ def noise_points(
     points = sampling._points(
         curve.in_layers(space.joined.same) if space.geodesic else curve, count
     )
+    if points.streamed:
+        points = replace(points, resample=partial(sampling._points, curve))
     enough = sampling._sure_strata / points.density
     radius = min(2.5 * max(even_spacing(detail), math.sqrt(enough)), 0.55 * reach)
     gaps = Gaps(curve, radius, enough, space.part_labels)

@@ -5,6 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import meshfield as mf
+from meshfield.engines.turning_bands.directions import unit_directions
+from meshfield.engines.turning_bands.projection import bin_narrow, locating_space
 from meshfield.engines.turning_bands.tiles import CORE_PER_SPACING, Tiling
 
 pytestmark = pytest.mark.filterwarnings("ignore:The mesh is too coarse")
@@ -121,6 +123,19 @@ def test_dense_noise_gets_its_variance_from_the_bands():
     sim = mf.Simulator(shapes.grid(200), mf.Bernstein(0.4), sampling=sampling)
     assert sim.field.components[0].bands.variance is not None
     assert sim.report(1)["band_error"] < 0.02
+
+
+@given(st.integers(0, 10**6), st.floats(0.001, 0.3))
+def test_binning_in_runs_is_binning_point_by_point(seed, stride):
+    generator = np.random.default_rng(seed)
+    points = np.sin(np.cumsum(generator.normal(0, stride, (300, 3)), axis=0)).astype(np.float32)
+    noise = generator.normal(size=(300, 1)).astype(np.float32)
+    axes = np.vstack([8 * unit_directions(16, True).T, generator.random(16)])
+    lines = np.zeros((16, 40, 1), np.float32)
+    bin_narrow(points, noise, axes.astype(np.float32, order="C"), 20, lines, locating_space())
+    tents = np.maximum(1 - np.abs((points @ axes[:3] + 20)[..., None] - np.arange(40)), 0)
+    expected = np.einsum("pdb,p,d->db", tents, noise[:, 0], axes[3])
+    np.testing.assert_allclose(lines[..., 0], expected, atol=2e-4)
 
 
 def test_hopeless_tolerance_is_refused():

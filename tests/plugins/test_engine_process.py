@@ -18,7 +18,7 @@ from meshfield.jobs.server_messages import read_message, write_message
 
 SERVE = [sys.executable, "-m", "meshfield", "serve"]
 QUICK = {"bandwidth": 0.8, "seed": 1, "engine": "direct"}
-ENDLESS = QUICK | {"standardize": "ensemble", "ensemble_size": 2**22}
+ENDLESS = QUICK | {"standardize": "ensemble", "ensemble_size": 2**20}
 
 
 @pytest.fixture

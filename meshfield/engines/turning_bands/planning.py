@@ -43,6 +43,13 @@ class Planner:
         self._typical_bandwidth = float(np.sqrt(np.mean(scene.anchors.bandwidth**2)))
 
     @cached_property
+    def _binning_cost(self) -> float:
+        """Of one point, in reads of one site. Points far closer than the bins go in runs."""
+        scene = self.scene
+        bin_width = self._typical_bandwidth * min(map(self._bin_width, self.profiles))
+        return 0.4 if scene.noise_count / scene.area * bin_width**2 > 16 else 1.4
+
+    @cached_property
     def variance_by_bands(self) -> bool:
         """Whether the squared kernel is summed by bands, which pays only for dense noise."""
         if self.settings.variance != "auto":
@@ -52,7 +59,11 @@ class Planner:
         neighbours = scene.noise_count * min(math.pi * reach**2 / scene.area, 1)
         directions = self.settings.directions or (1500 if self._plane is None else 150)
         # A direction costs about as much as three neighbours, and a point lies in several tiles.
-        band_cost = 3 * directions * (pairs * scene.vertex_count + 4 * scene.noise_count)
+        band_cost = (
+            3
+            * directions
+            * (pairs * scene.vertex_count + 2 * self._binning_cost * scene.noise_count)
+        )
         return scene.vertex_count * neighbours > band_cost
 
     @cached_property
@@ -125,7 +136,10 @@ class Planner:
         def cost(radius: float, tiles: float, points: float, reads: float) -> float:
             """In reads of one direction at one site. The constants are convolution and overhead."""
             directions = 50 * radius**1.9 if self._plane is None else 20 * radius
-            per_tile = directions * (1.4 * min(points, scene.noise_count) + 70 * radius) + 30_000
+            per_tile = (
+                directions * (self._binning_cost * min(points, scene.noise_count) + 70 * radius)
+                + 30_000
+            )
             return directions * reads * scene.vertex_count + tiles * per_tile
 
         def tiled_cost(spacing: float) -> float:

@@ -11,6 +11,14 @@ from typing import Any
 import numpy as np
 
 from meshfield.engines.sites import WIDE
+from meshfield.engines.turning_bands.dense_runs import (
+    LANE_NUMBERS,
+    LONGEST_RUN,
+    SHORTEST_RUN,
+    bin_run,
+    longest_axis,
+    run_centre,
+)
 from meshfield.runtime.compiled import inline, jit_in_place
 from meshfield.runtime.simd import (
     LANES,
@@ -30,7 +38,6 @@ from meshfield.runtime.simd import (
 
 # Not a multiple of 1,024: lists that far apart would fight over the same cache sets.
 _ROOM = 1040
-_LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
 
 
 @jit_in_place
@@ -89,7 +96,7 @@ def _locate(points: Any, first: int, axes: Any, centre: int, lines: Any, scratch
     offsets, shares = scratch
     count, bins, width = axes.shape[1], lines.shape[1], splat(lines.shape[2])
     stop, middle = min(first + _ROOM // count, len(points)), splat(centre)
-    first_starts, advance, slot = load(_LANE_NUMBERS, 0) * splat(bins), splat(LANES * bins), 0
+    first_starts, advance, slot = load(LANE_NUMBERS, 0) * splat(bins), splat(LANES * bins), 0
     for point in range(3 * first, 3 * stop, 3):
         x, y = broadcast(points, point), broadcast(points, point + 1)
         z, starts = broadcast(points, point + 2), first_starts
@@ -107,6 +114,22 @@ def _locate(points: Any, first: int, axes: Any, centre: int, lines: Any, scratch
 @jit_in_place
 def bin_narrow(points: Any, noise: Any, axes: Any, centre: int, lines: Any, scratch: Any) -> None:
     """Share each point's value between its two nearest bins, on every line."""
+    one_bin, start, size = 1 / longest_axis(axes), 0, LONGEST_RUN
+    while start < len(points):
+        some, values = points[start : start + size], noise[start : start + size]
+        run = run_centre(some, one_bin)
+        if run[0]:
+            bin_run(some, values, run, axes, centre, lines, scratch[0])
+        elif size > SHORTEST_RUN:
+            size //= 2
+            continue
+        else:
+            _bin_singly(some, values, axes, centre, lines, scratch)
+        start, size = start + size, min(2 * size, LONGEST_RUN) if run[0] else size
+
+
+@inline
+def _bin_singly(points: Any, noise: Any, axes: Any, centre: int, lines: Any, scratch: Any) -> None:
     offsets, shares = scratch
     count, stop = axes.shape[1], np.int64(0)
     while stop < len(points):
@@ -145,7 +168,7 @@ def read_narrow(
 ) -> None:
     """Add to each point's sum its gain times the weighted lines, read between bins."""
     count, bins = axes.shape[1], lines.shape[1]
-    middle, starts = splat(centre), load(_LANE_NUMBERS, 0) * splat(bins)
+    middle, starts = splat(centre), load(LANE_NUMBERS, 0) * splat(bins)
     for point in range(len(points)):
         x, y = broadcast(points, 3 * point), broadcast(points, 3 * point + 1)
         z, mean = broadcast(points, 3 * point + 2), splat(0)
