@@ -169,7 +169,8 @@ class Simulator:
             kind = "vertices" if target.mesh and self.on == "vertices" else "locations"
             warn(
                 f"{missing.sum():,} of {len(missing):,} {kind} have no surface within the kernel's "
-                f"reach, and get NaN. The first is number {missing.argmax()}."
+                f"reach, and get NaN. The first is number {missing.argmax()}. If they are unused, "
+                "as inside a volume mesh, 'meshfield convert --drop-unused' removes them."
             )
         prepared.warned = True
         return target.averaged(self.marginal.forward(standardized, target.locations))

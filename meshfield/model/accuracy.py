@@ -10,15 +10,14 @@ from meshfield.model.evaluation import Evaluation
 from meshfield.model.field import GaussianField
 from meshfield.model.noise import NoiseBlock
 from meshfield.surface.locations import Locations
+from meshfield.surface.topology import spread_indices
 
 _CHECKS = 384
 
 
 def check_indices(count: int) -> np.ndarray:
-    """A few hundred of `count` locations. Golden-ratio steps keep out of step with any grid."""
-    if count <= _CHECKS:
-        return np.arange(count)
-    return np.unique((np.arange(_CHECKS) * (np.sqrt(5) - 1) / 2 % 1 * count).astype(np.int64))
+    """The few hundred of `count` locations at which errors are measured."""
+    return spread_indices(count, _CHECKS)
 
 
 def _rms(difference: np.ndarray) -> float | None:

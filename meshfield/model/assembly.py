@@ -11,7 +11,6 @@ from meshfield.engines.turning_bands.settings import TurningBands
 from meshfield.errors import SettingError, warn
 from meshfield.kernels.correlation import correlation_length
 from meshfield.kernels.families import Bernstein, Kernel
-from meshfield.model.accuracy import check_indices
 from meshfield.model.direction_field import DirectionField
 from meshfield.model.field import GaussianField
 from meshfield.model.parameters import resolve_kernel, resolve_length
@@ -19,7 +18,7 @@ from meshfield.model.space import Space
 from meshfield.model.stretch import Stretch
 from meshfield.surface.sampling.strata import require_area
 from meshfield.surface.surface import Surface
-from meshfield.surface.topology import typical_edge_length
+from meshfield.surface.topology import edge_length_by_area, typical_edge_length
 
 
 def checked_choice(value: Any, what: str, choices: tuple[str, ...]) -> str:
@@ -86,24 +85,11 @@ def model_length(model: Any) -> Any:
     return correlation_length(model) if isinstance(model, Kernel) else model.correlation_length
 
 
-def _edge_by_area(surface: Surface) -> float:
-    """The mean side of the triangles that half of the area is in, or in finer ones."""
-    areas = surface.triangle_areas
-    # The rims of holes may have most of the edges, while a few large triangles fill the picture.
-    chosen = np.union1d(check_indices(len(areas)), np.flatnonzero(areas > surface.area / 256))
-    corners = surface.vertices[surface.triangles[chosen]]
-    sides = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).mean(axis=1)
-    stands_for = np.where(areas[chosen] > surface.area / 256, 1, len(areas) / len(chosen))
-    order = np.argsort(sides)
-    covered = np.cumsum((areas[chosen] * stands_for)[order])
-    return float(sides[order[np.searchsorted(covered, covered[-1] / 2)]])
-
-
 def warn_if_coarse(field: GaussianField, model: Any, surface: Surface) -> None:
     """Warn when neighbouring vertices of `surface` would be nearly independent."""
     if field.space.stretch is not None and surface is not field.space.original:
         surface = surface.with_vertices(field.space.stretch.apply(surface.vertices))
-    edge = _edge_by_area(field.space.surface if surface is field.space.original else surface)
+    edge = edge_length_by_area(field.space.surface if surface is field.space.original else surface)
     if isinstance(model, Kernel):  # Two detail lengths are close to one correlation length.
         shortest = 2 * min(p.detail for p in model.profiles) * float(np.min(model.bandwidth))
     else:

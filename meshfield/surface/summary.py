@@ -27,7 +27,7 @@ def summarize(surface: Surface) -> dict[str, Any]:
     lengths = np.linalg.norm(vertices[pairs[:, 0]] - vertices[pairs[:, 1]], axis=1)
     shortest, median, longest = np.quantile(lengths if len(lengths) else 0, [0, 0.5, 1]).tolist()
     used = np.count_nonzero(np.bincount(surface.polygons.corners))
-    narrowest = EDGES_PER_BANDWIDTH * median
+    narrowest = max(EDGES_PER_BANDWIDTH * median, 2 * topology.edge_length_by_area(surface))
     widest = max(WIDEST_SHARE_OF_DIAGONAL * surface.diagonal, narrowest)
     return {
         "vertices": len(vertices),

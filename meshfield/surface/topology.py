@@ -49,9 +49,7 @@ def connected_labels(count: int, pairs: np.ndarray) -> np.ndarray:
 def typical_edge_length(surface: Surface) -> float:
     """The median length of the cells' edges, from at most 4,096 face corners."""
     corners = surface.polygons.corners
-    at = np.arange(min(len(corners), 4096))
-    if len(at) < len(corners):  # Golden-ratio steps do not fall in with a grid's period.
-        at = (at * 0.6180339887498949 % 1 * len(corners)).astype(np.int64)
+    at = spread_indices(len(corners), 4096)
     if width := surface.polygons.width:
         following = at - at % width + (at + 1) % width
     else:
@@ -61,6 +59,29 @@ def typical_edge_length(surface: Surface) -> float:
     steps = surface.vertices[corners[following]] - surface.vertices[corners[at]]
     lengths = np.linalg.norm(steps, axis=1)
     return float(np.median(lengths[lengths > 0])) if lengths.any() else 0.0
+
+
+def edge_length_by_area(surface: Surface) -> float:
+    """The mean side of the triangles that half of the area is in, or in finer ones.
+
+    The rims of holes may have most of the edges, while a few large triangles fill the picture.
+    """
+    areas = surface.triangle_areas
+    large = areas > surface.area / 256
+    chosen = np.union1d(spread_indices(len(areas), 1024), np.flatnonzero(large))
+    corners = surface.vertices[surface.triangles[chosen]]
+    sides = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).mean(axis=1)
+    stands_for = np.where(large[chosen], 1, len(areas) / len(chosen))
+    order = np.argsort(sides)
+    covered = np.cumsum((areas[chosen] * stands_for)[order])
+    return float(sides[order[np.searchsorted(covered, covered[-1] / 2)]])
+
+
+def spread_indices(count: int, most: int) -> np.ndarray:
+    """Up to `most` of `count` indices. Golden-ratio steps do not fall in with a grid's period."""
+    if count <= most:
+        return np.arange(count)
+    return np.unique((np.arange(most) * 0.6180339887498949 % 1 * count).astype(np.int64))
 
 
 def _sides(surface: Surface, same: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:

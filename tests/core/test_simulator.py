@@ -6,6 +6,7 @@ import pytest
 import shapes
 
 import meshfield as mf
+from meshfield.surface.summary import summarize
 
 TORUS, KERNEL = shapes.torus(48, 24), mf.Bernstein(0.9)
 every_engine = pytest.mark.parametrize("engine", ["turning-bands", "direct"])
@@ -150,3 +151,12 @@ def test_progress_rises_to_one_and_can_cancel():
 def test_bad_settings_get_one_clear_error(options, error, message):
     with pytest.raises(error, match=message):
         mf.simulate(**({"mesh": TORUS, "seed": 1} | options))
+
+
+def test_the_narrowest_bandwidth_that_info_suggests_gets_no_warning():
+    mesh = mf.Surface(*shapes.joined(shapes.grid(30, width=0.05, height=0.05), shapes.grid(4)))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert np.isfinite(
+            mf.simulate(mesh, mf.Bernstein(summarize(mesh)["bandwidth_range"][0]))
+        ).all()
