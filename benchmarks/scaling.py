@@ -1,8 +1,10 @@
 """How time and memory grow with vertices, bandwidth and threads."""
 
 import argparse
+import hashlib
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -40,14 +42,22 @@ def rows(folder: Path, vertices: int) -> Iterator[list[str]]:
         yield row
 
 
+def hash_in_threads(threads: int) -> None:
+    """Work with no serial part, which shows what two cores can give here."""
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(hashlib.sha256, [bytes(2**24)] * 64))
+
+
 def thread_rows(vertices: int) -> Iterator[list[str]]:
     """One and two threads take turns, so that a machine's changing speed meets both alike."""
     job = partial(mf.simulate, torus(vertices), mf.Bernstein(BANDWIDTH), 1)
+    cases = [("this machine's best: hashing 1 GB", "", 12, hash_in_threads)]
     for engine in ("turning-bands", "direct"):
-        for count, rounds in ((1, 12), (64, 3)):
-            runs = [partial(job, count, engine=engine, threads=threads) for threads in (1, 2)]
-            one, two = np.min([[seconds(run) for run in runs] for _ in range(rounds)], axis=0)
-            yield [engine, str(count), f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×"]
+        cases += [(engine, n, r, partial(job, n, engine=engine)) for n, r in ((1, 16), (64, 3))]
+    for name, count, rounds, run in cases:
+        times = [[seconds(partial(run, threads=n)) for n in (1, 2)] for _ in range(rounds)]
+        one, two = np.min(times, axis=0)
+        yield [name, str(count), f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×"]
 
 
 def main() -> None:
