@@ -27,9 +27,9 @@ _SPACINGS = (1.5, 2.0, 2.5, 3.0, 4.0)
 WIDEST_TILE = 2 * CORE_PER_SPACING * max(_SPACINGS) + 1
 """The farthest that noise in a site's tile can lie from it, in reaches of the kernel."""
 
-_TRIAL_SHARE = 0.9
-# A small job's error varies more from seed to seed, and more directions cost it little.
-_SMALL_JOB, _SMALL_JOB_TRIAL_SHARE = 200_000, 0.72
+_TRIAL_SHARE = 0.86
+# Over few vertices the error varies more from seed to seed, so it needs a wider margin.
+_FEW_VERTICES, _FEW_VERTICES_TRIAL_SHARE = 50_000, 0.72
 
 
 class Planner:
@@ -164,8 +164,7 @@ class Planner:
         outline = self._outline(pair_products(self.profiles) if of_variance else self.profiles)
         if settings.directions or settings.direction_set == "integer":
             return self.with_directions(outline, settings.directions or 0)
-        small = scene.vertex_count + scene.noise_count < _SMALL_JOB
-        share = _SMALL_JOB_TRIAL_SHARE if small else _TRIAL_SHARE
+        share = _FEW_VERTICES_TRIAL_SHARE if scene.vertex_count < _FEW_VERTICES else _TRIAL_SHARE
         target = part * share * settings.tolerance * (0.95 if len(outline.ladder) > 1 else 1)
         count = 32 if self._plane is not None else 8 * math.ceil(min(0.35 / target, 128))
         plan = self.with_directions(outline, count)
