@@ -14,7 +14,7 @@ from meshfield.engines.turning_bands.trial import Scene, pilot_stride
 from meshfield.kernels.families import Kernel
 from meshfield.model.convolution import Bands, Convolution
 from meshfield.model.geodesic_rows import GeodesicRows
-from meshfield.model.noise import NoiseBlock, NoisePoints
+from meshfield.model.noise import NoisePoints
 from meshfield.model.space import Space
 from meshfield.runtime.memory import require_memory
 from meshfield.surface.locations import Locations
@@ -95,14 +95,8 @@ class Component:
         if self.engine.tiles == "none" or self.space.radius < 2 * reach:
             reach = 2 * self.space.radius
             require_memory(100 * len(noise), "Planning one tile", "Use tiles.")
-
-        def pick(block: NoiseBlock) -> np.ndarray:
-            near = np.zeros(len(block.xyz), np.bool_)
-            for xyz in anchors.xyz:
-                near[block.tree.near(xyz, reach)] = True
-            return np.flatnonzero(near)
-
-        return noise.restricted(pick).held.xyz, noise.density
+        boxes = [np.array([xyz, xyz]) for xyz in anchors.xyz]
+        return noise.near_boxes(boxes, reach).held.xyz, noise.density
 
     @cached_property
     def planner(self) -> Planner:

@@ -45,15 +45,13 @@ class Convolution:
     bands: Bands | None = None
     row_sums: Callable[[], Any] | None = None
 
-    def _direct(self, sites: Sites) -> DirectSums:
-        support = max(profile.support for profile in self.profiles)
-        area = np.pi * np.mean(sites.reach(support) * sites.bandwidth * support)
-        neighbours = min(area * self.noise.density, len(self.noise.held.xyz) + self.noise.streamed)
-        return DirectSums(self.profiles, sites, neighbours)
-
     @cached_property
     def _exact(self) -> Any:
-        return self._direct(self.sites) if self.row_sums is None else self.row_sums()
+        if self.row_sums is not None:
+            return self.row_sums()
+        sites, support = self.sites, max(profile.support for profile in self.profiles)
+        area = np.pi * np.mean(sites.reach(support) * sites.bandwidth * support)
+        return DirectSums(self.profiles, sites, min(area * self.noise.density, len(self.noise)))
 
     def _over_blocks(self, work: Callable[[NoiseBlock], Any]) -> Any:
         """The sums, over all blocks, of the arrays that `work` returns."""
@@ -129,11 +127,4 @@ class Convolution:
             reach = max(reach, *(plan.noise_reach for plan in plans))
         runs = (self.sites.order[span] for span in spans(len(self.sites), 1024))
         boxes = [bounding_box(self.sites.xyz[run]) for run in runs]
-
-        def pick(block: NoiseBlock) -> np.ndarray:
-            wanted = np.zeros(len(block.xyz), np.bool_)
-            for box in boxes:
-                wanted[block.tree.near_box(box, min(reach, 1e150))] = True
-            return np.flatnonzero(wanted)
-
-        return replace(self, noise=self.noise.restricted(pick))
+        return replace(self, noise=self.noise.near_boxes(boxes, min(reach, 1e150)))

@@ -81,7 +81,12 @@ class NoisePoints:
         more = NoiseBlock(xyz, triangles, len(self) + np.arange(len(xyz)))
         return replace(self, held=NoiseBlock.joined([self.held, more]))
 
-    def restricted(self, pick: Callable[[NoiseBlock], np.ndarray]) -> "NoisePoints":
-        """Only the points that `pick` gives for each block. They keep their values."""
-        held = NoiseBlock.joined([block.subset(pick(block)) for block in self.blocks()])
-        return NoisePoints(held, self.strata, self.density)
+    def near_boxes(self, boxes: list[np.ndarray], reach: float) -> "NoisePoints":
+        """Only the points within `reach` of any of these ``(2, 3)`` boxes, with their values."""
+        kept = []
+        for block in self.blocks():
+            wanted = np.zeros(len(block.xyz), np.bool_)
+            for box in boxes:
+                wanted[block.tree.near_box(box, reach)] = True
+            kept.append(block.subset(np.flatnonzero(wanted)))
+        return NoisePoints(NoiseBlock.joined(kept), self.strata, self.density)
