@@ -1,6 +1,5 @@
 """`Simulator` and `simulate`: a mesh and a kernel in, realizations out."""
 
-import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -21,7 +20,7 @@ from meshfield.model.evaluation import Evaluation
 from meshfield.model.field import GaussianField
 from meshfield.model.pieces import Piece, cut_into_pieces
 from meshfield.model.projection import Projection
-from meshfield.model.random import checked_count
+from meshfield.model.random import checked_count, checked_realizations, given_or_drawn
 from meshfield.model.sampling import Sampling, Stratified, Uniform
 from meshfield.model.targets import Target
 from meshfield.runtime.memory import memory_limit, require_memory
@@ -306,8 +305,7 @@ def simulate(
 
 
 def _numbers(seed: Any, first: Any, count: Any) -> tuple[int, int, int]:
-    seed = secrets.randbits(63) if seed is None else checked_count(seed, "The seed", 0)
-    return seed, checked_count(first, "first", 0), checked_count(count, "realizations", 1)
+    return checked_realizations(given_or_drawn(seed), first, count)
 
 
 def _is_mesh(at: Any) -> bool:

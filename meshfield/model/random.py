@@ -5,6 +5,7 @@ Each value is a function of its key alone, so threads, chunks and workers cannot
 
 import hashlib
 import math
+import secrets
 from numbers import Integral
 from typing import Any
 
@@ -46,6 +47,20 @@ def checked_count(value: Any, what: str, least: int, most: float = math.inf) -> 
         limits = f"at least {least}" + (f" and at most {most:,}" if most < math.inf else "")
         raise SettingError(f"{what} must be a whole number of {limits}, not {value!r}.")
     return int(value)
+
+
+def checked_realizations(seed: Any, first: Any, count: Any) -> tuple[int, int, int]:
+    """A seed, the number of its first realization, and how many there are."""
+    return (
+        checked_count(seed, "The seed", 0),
+        checked_count(first, "first", 0),
+        checked_count(count, "realizations", 1),
+    )
+
+
+def given_or_drawn(seed: Any) -> Any:
+    """`seed`, or a fresh one for None."""
+    return secrets.randbits(63) if seed is None else seed
 
 
 def realization_keys(seed: int | str, stream: str, first: int, count: int) -> np.ndarray:

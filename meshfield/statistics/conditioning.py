@@ -1,6 +1,5 @@
 """Realizations that honour measurements: an unconditional field plus its kriged residual."""
 
-import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -10,7 +9,13 @@ import numpy as np
 
 from meshfield.engines.sites import WIDE
 from meshfield.errors import DataError, SettingError
-from meshfield.model.random import checked_count, normal_values, realization_keys
+from meshfield.model.random import (
+    checked_count,
+    checked_realizations,
+    given_or_drawn,
+    normal_values,
+    realization_keys,
+)
 from meshfield.runtime.memory import memory_limit, require_memory
 from meshfield.runtime.progress import stage, step
 from meshfield.runtime.threads import spans, use_threads
@@ -196,8 +201,8 @@ class Posterior:
         self, seed: int, realizations: int, first: int = 0, at: Any = None
     ) -> Iterator[tuple[int, np.ndarray]]:
         """Yield ``(first index, (k, n) values)``, in bounded memory."""
-        seed, first = checked_count(seed, "The seed", 0), checked_count(first, "first", 0)
-        count, at = checked_count(realizations, "realizations", 1), self._resolve(at)
+        seed, first, count = checked_realizations(seed, first, realizations)
+        at = self._resolve(at)
         each = 32 * (len(self.simulator.evaluation(at)) + self.simulator.field.noise_count)
         require_memory(each, "Conditioning", "Use fewer noise points.")
         size = WIDE if WIDE * each < memory_limit() / 2 else 1
@@ -215,7 +220,7 @@ class Posterior:
         client: Any = None,
     ) -> np.ndarray:
         """Conditional realizations, numbered and shaped as those of `Simulator.sample`."""
-        seed, at = secrets.randbits(63) if seed is None else seed, self._resolve(at)
+        seed, at = given_or_drawn(seed), self._resolve(at)
         count = checked_count(1 if realizations is None else realizations, "realizations", 1)
         cure = "Lower the realizations, or take them in batches or one file each."
         require_memory(16 * count * len(self.locations(at)), f"Keeping {count:,} fields", cure)
