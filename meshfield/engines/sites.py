@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from meshfield.runtime import simd
 from meshfield.runtime.spatial.hilbert import curve_order
 
-WIDE = 32
+WIDE = simd.WIDE
 """Engines take noise as ``(points, 1)`` or ``(points, WIDE)`` float32, realizations innermost."""
 
 

@@ -94,10 +94,11 @@ def _fill(keys: np.ndarray, indices: np.ndarray, strata: int, levels: int, out: 
         # A stratum is one or two of the 2^levels leaves.
         first, stop = (index << levels) // strata, ((index + 1) << levels) // strata
         for leaf in range(first, stop):
-            for level in range(levels):
+            changed = 0
+            while changed < levels and leaf >> changed != previous >> changed:
+                changed += 1
+            for level in range(levels - changed, levels):
                 below = levels - level - 1
-                if leaf >> below == previous >> below:
-                    continue
                 if leaf >> below + 1 != previous >> below + 1:
                     _draw(keys, (1 << level) + (leaf >> below + 1), splits[level])
                 sign = 1.0 - 2 * (leaf >> below & 1)

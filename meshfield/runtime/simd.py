@@ -1,26 +1,41 @@
-"""Eight float32 lanes as one value in compiled code.
+"""Several float32 lanes as one value in compiled code.
 
 The hot loops are short and gather from tables, and the compiler does not vectorize those by
-itself. `Lanes` maps to LLVM's portable vector type: one AVX register, or two SSE or NEON ones.
+itself. Lanes map to LLVM's portable vector type, which takes as many registers as it needs.
 Arrays are C-ordered float32, indexed flat and without bounds checks.
 """
 
 import math
 import operator
+import os
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+
+def _has_avx512() -> bool:
+    if "NUMBA_CPU_NAME" in os.environ:  # The code is for some other processor.
+        return False
+    try:
+        return bool(binding.get_host_cpu_features().get("avx512f"))
+    except RuntimeError:
+        return False
+
+
 LANES = 8
+"""The lanes of `splat`, `load` and `broadcast`."""
+WIDE = 32
+"""The lanes of `splat_wide`, `load_wide` and `broadcast_wide`."""
+LONG = WIDE if _has_avx512() else WIDE // 2
+"""The lanes of `splat_long`, `load_long` and `broadcast_long`: two of the machine's registers."""
 
 _FLOAT = ir.FloatType()
 _INT = ir.IntType(32)
-_LONG = ir.IntType(64)
-_VECTOR = ir.VectorType(_FLOAT, LANES)
+_INDEX = ir.IntType(64)
 _PAIR = ir.VectorType(_FLOAT, 2)
 
 
@@ -32,26 +47,24 @@ def aligned(make: Callable[..., np.ndarray], *shape: int) -> np.ndarray:
     return spare[start : start + size].reshape(shape)
 
 
-class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="meshfield.Lanes")
+class _Lanes(types.Type):
+    def __init__(self, count: int) -> None:
+        self.count = count
+        super().__init__(name=f"meshfield.Lanes{count}")
 
 
-Lanes = _LanesType()
-
-
-@register_model(_LanesType)
+@register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, ir.VectorType(_FLOAT, numba_type.count))
 
 
 def _define_operator(function: Callable[..., Any], instruction: str) -> None:
     @type_callable(function)
     def typer(context: Any) -> Any:
-        return lambda a, b: Lanes if a == b == Lanes else None
+        return lambda a, b: a if isinstance(a, _Lanes) and a == b else None
 
-    @lower_builtin(function, _LanesType, _LanesType)
+    @lower_builtin(function, _Lanes, _Lanes)
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return getattr(builder, instruction)(*args)
 
@@ -61,6 +74,9 @@ _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
 _define_operator(operator.truediv, "fdiv")
 
+_EIGHT = _Lanes(LANES)
+_ANY = "lanes of any one count"
+
 
 def _shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
     mask = ir.Constant(ir.VectorType(_INT, len(picks)), list(picks))
@@ -68,10 +84,18 @@ def _shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
 
 
 def _call(builder: Any, name: str, args: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(args))
-    return builder.call(
-        builder.module.declare_intrinsic(f"llvm.{name}.v{LANES}f32", (), kind), args
-    )
+    vector = args[0].type
+    kind = ir.FunctionType(vector, [vector] * len(args))
+    function = builder.module.declare_intrinsic(f"llvm.{name}.v{vector.count}f32", (), kind)
+    return builder.call(function, args)
+
+
+def _whole(builder: Any, lanes: Any) -> Any:
+    return builder.fptosi(lanes, ir.VectorType(_INT, lanes.type.count))
+
+
+def _write(builder: Any, lanes: Any, address: Any) -> None:
+    builder.store(lanes, builder.bitcast(address, lanes.type.as_pointer()), align=4)
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, place: int = 0) -> Any:
@@ -88,8 +112,10 @@ def _operation(result: Any, *parameters: Any) -> Callable[..., Any]:
 
     def define(generate: Callable[..., Any]) -> Any:
         def typed(*given: Any) -> Any:
-            kinds = (wanted or actual for wanted, actual in zip(parameters, given, strict=True))
-            return result(*kinds), generate
+            pairs = list(zip(parameters, given, strict=True))
+            lanes = next((actual for wanted, actual in pairs if wanted is _ANY), None)
+            kinds = (lanes if wanted is _ANY else wanted or actual for wanted, actual in pairs)
+            return (lanes if result is _ANY else result)(*kinds), generate
 
         # numba reads the number of arguments from the Python signature.
         by_count = [
@@ -106,82 +132,88 @@ def _operation(result: Any, *parameters: Any) -> Callable[..., Any]:
     return define
 
 
-@_operation(Lanes, types.float32)
-def splat(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """``splat(x)``: x in every lane."""
-    first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), args[0], _INT(0))
-    return _shuffle(builder, first, first, [0] * LANES)
+def _makers(count: int) -> tuple[Any, Any, Any]:
+    lanes, vector = _Lanes(count), ir.VectorType(_FLOAT, count)
+
+    def repeated(builder: Any, value: Any) -> Any:
+        first = builder.insert_element(ir.Constant(vector, ir.Undefined), value, _INT(0))
+        return _shuffle(builder, first, first, [0] * count)
+
+    @_operation(lanes, types.float32)
+    def splat(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """``splat(x)``: x in every lane."""
+        return repeated(builder, args[0])
+
+    @_operation(lanes, None, types.intp)
+    def load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """``load(array, i)``: the values from flat index i on."""
+        address = _address(context, builder, signature, args)
+        return builder.load(builder.bitcast(address, vector.as_pointer()), align=4)
+
+    @_operation(lanes, None, types.intp)
+    def broadcast(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        """``broadcast(array, i)``: the value at flat index i in every lane."""
+        return repeated(builder, builder.load(_address(context, builder, signature, args)))
+
+    return splat, load, broadcast
 
 
-@_operation(Lanes, None, types.intp)
-def load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """``load(array, i)``: eight values from flat index i on."""
-    address = _address(context, builder, signature, args)
-    return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+splat, load, broadcast = _makers(LANES)
+splat_long, load_long, broadcast_long = _makers(LONG)
+splat_wide, load_wide, broadcast_wide = _makers(WIDE)
 
 
-@_operation(Lanes, None, types.intp)
-def broadcast(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """``broadcast(array, i)``: the value at flat index i in every lane."""
-    value = builder.load(_address(context, builder, signature, args))
-    first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), value, _INT(0))
-    return _shuffle(builder, first, first, [0] * LANES)
-
-
-@_operation(types.none, None, types.intp, Lanes)
+@_operation(types.none, None, types.intp, _ANY)
 def store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """``store(array, i, lanes)``: write eight values from flat index i on."""
-    address = _address(context, builder, signature, args)
-    builder.store(args[2], builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+    """``store(array, i, lanes)``: write them from flat index i on."""
+    _write(builder, args[2], _address(context, builder, signature, args))
     return context.get_dummy_value()
 
 
-@_operation(types.none, None, types.intp, Lanes)
+@_operation(types.none, None, types.intp, _ANY)
 def store_whole(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """``store_whole(array, i, lanes)``: `store`, rounded toward zero, into an int32 array."""
-    whole = builder.fptosi(args[2], ir.VectorType(_INT, LANES))
-    address = _address(context, builder, signature, args)
-    builder.store(whole, builder.bitcast(address, whole.type.as_pointer()), align=4)
+    _write(builder, _whole(builder, args[2]), _address(context, builder, signature, args))
     return context.get_dummy_value()
 
 
-@_operation(types.none, None, types.intp, Lanes, Lanes)
+@_operation(types.none, None, types.intp, _ANY, _ANY)
 def add_product(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """``add_product(array, i, a, b)``: add a·b to the eight values from flat index i on."""
-    address = builder.bitcast(_address(context, builder, signature, args), _VECTOR.as_pointer())
-    total = _call(builder, "fmuladd", [args[2], args[3], builder.load(address, align=4)])
-    builder.store(total, address, align=4)
+    """``add_product(array, i, a, b)``: add a·b to the values from flat index i on."""
+    address = _address(context, builder, signature, args)
+    before = builder.load(builder.bitcast(address, args[2].type.as_pointer()), align=4)
+    _write(builder, _call(builder, "fmuladd", [args[2], args[3], before]), address)
     return context.get_dummy_value()
 
 
-@_operation(Lanes, Lanes, Lanes, Lanes)
+@_operation(_ANY, _ANY, _ANY, _ANY)
 def fma(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """``fma(a, b, c)``: a·b + c."""
     return _call(builder, "fmuladd", args)
 
 
-@_operation(Lanes, Lanes)
+@_operation(_ANY, _ANY)
 def sqrt(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """``sqrt(a)``: the square root of each lane."""
     return _call(builder, "sqrt", args)
 
 
-@_operation(Lanes, Lanes)
+@_operation(_ANY, _ANY)
 def truncate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """``truncate(a)``: each lane rounded toward zero."""
-    return builder.sitofp(builder.fptosi(args[0], ir.VectorType(_INT, LANES)), _VECTOR)
+    return builder.sitofp(_whole(builder, args[0]), args[0].type)
 
 
-@_operation(Lanes, Lanes, Lanes, Lanes, Lanes)
+@_operation(_ANY, _ANY, _ANY, _ANY, _ANY)
 def where_less(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """``where_less(a, b, yes, no)``: yes in the lanes where a < b, else no."""
     return builder.select(builder.fcmp_ordered("<", args[0], args[1]), args[2], args[3])
 
 
-@_operation(types.float32, Lanes)
+@_operation(types.float32, _ANY)
 def total(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """``total(a)``: the sum of the lanes, in a fixed order."""
-    value, half = args[0], LANES // 2
+    value, half = args[0], args[0].type.count // 2
     while half:
         lower = _shuffle(builder, value, value, range(half))
         value = builder.fadd(lower, _shuffle(builder, value, value, range(half, 2 * half)))
@@ -189,33 +221,33 @@ def total(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.extract_element(value, _INT(0))
 
 
-@_operation(types.UniTuple(Lanes, 2), None, types.intp, Lanes)
+@_operation(types.UniTuple(_EIGHT, 2), None, types.intp, _EIGHT)
 def gather_pairs(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """``gather_pairs(array, i, offsets)``: the values at i + offsets, and those just after."""
     base = _address(context, builder, signature, args)
-    offsets = builder.fptosi(args[2], ir.VectorType(_INT, LANES))
+    offsets = _whole(builder, args[2])
     # A pair travels as one double, in the order that needs no shuffle across register halves.
     doubles = ir.VectorType(ir.DoubleType(), LANES // 2)
     halves = []
     for lanes in ((0, 1, 4, 5), (2, 3, 6, 7)):
         half = ir.Constant(doubles, ir.Undefined)
         for place, lane in enumerate(lanes):
-            offset = builder.zext(builder.extract_element(offsets, _INT(lane)), _LONG)
+            offset = builder.zext(builder.extract_element(offsets, _INT(lane)), _INDEX)
             address = builder.bitcast(builder.gep(base, [offset]), ir.DoubleType().as_pointer())
             half = builder.insert_element(half, builder.load(address, align=4), _INT(place))
-        halves.append(builder.bitcast(half, _VECTOR))
+        halves.append(builder.bitcast(half, args[2].type))
     picks = (0, 2, 8, 10, 4, 6, 12, 14)
     both = [_shuffle(builder, halves[0], halves[1], [p + odd for p in picks]) for odd in (0, 1)]
     return context.make_tuple(builder, signature.return_type, both)
 
 
-@_operation(types.none, None, None, types.intp, Lanes, Lanes)
+@_operation(types.none, None, None, types.intp, _EIGHT, _EIGHT)
 def scatter_pairs(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """``scatter_pairs(array, offsets, i, a, b)``: add a at ``offsets[i:i+8]``, b just after."""
     base = context.make_array(signature.args[0])(context, builder, args[0]).data
     offsets = _address(context, builder, signature, args, 1)
     for lane in range(LANES):
-        offset = builder.zext(builder.load(builder.gep(offsets, [_INT(lane)])), _LONG)
+        offset = builder.zext(builder.load(builder.gep(offsets, [_INT(lane)])), _INDEX)
         pair = _shuffle(builder, args[3], args[4], (lane, LANES + lane))
         address = builder.bitcast(builder.gep(base, [offset]), _PAIR.as_pointer())
         builder.store(builder.fadd(builder.load(address, align=4), pair), address, align=4)

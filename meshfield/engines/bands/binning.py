@@ -24,11 +24,14 @@ from meshfield.runtime.simd import (
     LANES,
     add_product,
     broadcast,
+    broadcast_wide,
     fma,
     gather_pairs,
     load,
+    load_wide,
     scatter_pairs,
     splat,
+    splat_wide,
     store,
     store_whole,
     total,
@@ -153,17 +156,11 @@ def bin_wide(points: Any, noise: Any, axes: Any, centre: int, lines: Any, scratc
     while stop < len(points):
         first, stop = stop, _locate(points, stop, axes, centre, lines, scratch)
         for point in range(stop - first):
-            row = (first + point) * WIDE
-            a, b = load(noise, row), load(noise, row + LANES)
-            c, d = load(noise, row + 2 * LANES), load(noise, row + 3 * LANES)
+            values = load_wide(noise, (first + point) * WIDE)
             for slot in range(point * count, (point + 1) * count):
-                below = offsets[np.uint64(slot)]
-                for side in range(2):
-                    at, weight = below + side * WIDE, broadcast(shares, side * _ROOM + slot)
-                    add_product(lines, at, weight, a)
-                    add_product(lines, at + LANES, weight, b)
-                    add_product(lines, at + 2 * LANES, weight, c)
-                    add_product(lines, at + 3 * LANES, weight, d)
+                at = np.int64(offsets[np.uint64(slot)])
+                add_product(lines, at, broadcast_wide(shares, slot), values)
+                add_product(lines, at + WIDE, broadcast_wide(shares, _ROOM + slot), values)
 
 
 @jit_in_place
@@ -193,22 +190,15 @@ def read_wide(
     while stop < len(points):
         first, stop = stop, _locate(points, stop, axes, centre, lines, scratch)
         for point in range(stop - first):
-            a = b = c = d = e = f = g = h = splat(0)
+            lower = upper = splat_wide(0)
             for slot in range(point * count, (point + 1) * count):
                 at = np.int64(offsets[np.uint64(slot)])
-                lower, upper = broadcast(shares, slot), broadcast(shares, _ROOM + slot)
-                a, b = fma(lower, load(lines, at), a), fma(lower, load(lines, at + LANES), b)
-                c = fma(lower, load(lines, at + 2 * LANES), c)
-                d = fma(lower, load(lines, at + 3 * LANES), d)
-                at += WIDE
-                e, f = fma(upper, load(lines, at), e), fma(upper, load(lines, at + LANES), f)
-                g = fma(upper, load(lines, at + 2 * LANES), g)
-                h = fma(upper, load(lines, at + 3 * LANES), h)
-            row, gain = (first + point) * WIDE, broadcast(gains, first + point)
-            add_product(sums, row, a + e, gain)
-            add_product(sums, row + LANES, b + f, gain)
-            add_product(sums, row + 2 * LANES, c + g, gain)
-            add_product(sums, row + 3 * LANES, d + h, gain)
+                lower = fma(broadcast_wide(shares, slot), load_wide(lines, at), lower)
+                upper = fma(
+                    broadcast_wide(shares, _ROOM + slot), load_wide(lines, at + WIDE), upper
+                )
+            gain = broadcast_wide(gains, first + point)
+            add_product(sums, (first + point) * WIDE, lower + upper, gain)
 
 
 @jit_in_place
@@ -218,6 +208,5 @@ def add_rows(values: np.ndarray, rows: np.ndarray, out: np.ndarray) -> None:
         if values.shape[1] == 1:
             out[rows[entry], 0] += values[entry, 0]
         else:
-            for part in range(0, WIDE, LANES):
-                at = rows[entry] * WIDE + part
-                store(out, at, load(out, at) + load(values, entry * WIDE + part))
+            at = rows[entry] * WIDE
+            store(out, at, load_wide(out, at) + load_wide(values, entry * WIDE))

@@ -15,9 +15,9 @@ from meshfield.kernels.profiles import Profile
 from meshfield.mesh.typed import FloatArray
 from meshfield.runtime.checks import as_numbers, checked_length
 from meshfield.runtime.compiled import jit_in_place
-from meshfield.runtime.simd import LANES, aligned, broadcast, fma, load, splat, store
+from meshfield.runtime.simd import WIDE, aligned, broadcast_wide, fma, load_wide, splat_wide, store
 
-RUN = 4 * LANES
+RUN = WIDE
 """The values of one line, over all realizations, must come out in whole runs of this many."""
 
 _EVERY_BIN = np.array([[0, 2**30]], np.int32)
@@ -107,22 +107,14 @@ def apply_taps(taps: np.ndarray, lines: np.ndarray, wanted: np.ndarray, out: np.
             # The taps are symmetric, so each serves a bin on either side.
             left = line * run_in + start
             right = left + 2 * half * width
-            a = b = c = d = e = f = g = h = splat(0)
-            for tap in range(half + 1):
-                weight = broadcast(taps, tap) * splat(0.5 if tap == half else 1.0)
-                a, b = fma(weight, load(lines, left), a), fma(weight, load(lines, left + LANES), b)
-                c = fma(weight, load(lines, left + 2 * LANES), c)
-                d = fma(weight, load(lines, left + 3 * LANES), d)
-                e = fma(weight, load(lines, right), e)
-                f = fma(weight, load(lines, right + LANES), f)
-                g = fma(weight, load(lines, right + 2 * LANES), g)
-                h = fma(weight, load(lines, right + 3 * LANES), h)
+            before = after = splat_wide(0)
+            for tap in range(half):
+                weight = broadcast_wide(taps, tap)
+                before = fma(weight, load_wide(lines, left), before)
+                after = fma(weight, load_wide(lines, right), after)
                 left, right = left + width, right - width
-            at = line * run_out + start
-            store(out, at, a + e)
-            store(out, at + LANES, b + f)
-            store(out, at + 2 * LANES, c + g)
-            store(out, at + 3 * LANES, d + h)
+            middle = fma(broadcast_wide(taps, half), load_wide(lines, left), before)
+            store(out, line * run_out + start, middle + after)
 
 
 def convolve_line(

@@ -117,11 +117,14 @@ class Rung:
             origins = plan.in_bandwidths(tiling.centres, self.bandwidth)
         gains, axes = self._entry_gains(gains), np.hstack([b.axes for b in bundles])
         tiles = self._frames, origins, tiling.starts, self._xyz, tiling.sites, self._rows, gains
-        layout = axes, bundle.axes.shape[1], taps, bundle.centre, bundle.bins
         points = tree.points, keys.points, keys.boxes, values, self._noise_radius
 
         def run(span: slice) -> None:
-            space = binning.locating_space()
+            lines, table = (
+                aligned(np.empty, bundle.axes.shape[1], bins, out.shape[1])
+                for bins in (bundle.bins, bundle.bins - 2 * bundle.half_taps)
+            )
+            layout, space = (axes, taps, bundle.centre, lines, table), binning.locating_space()
             sum_tiles(span.start, span.stop, tiles, points, layout, wide, out, space)
 
         run_parallel(run, spans(self.tile_count, min(self.tile_count // 32 + 1, 16)), report)

@@ -21,6 +21,7 @@ from meshfield.engines.bands.binning import (
 )
 from meshfield.engines.bands.line_filter import apply_taps
 from meshfield.runtime.compiled import jit
+from meshfield.runtime.simd import LANES, splat, store
 from meshfield.runtime.spatial.point_tree import collect
 
 
@@ -35,8 +36,8 @@ def sum_tiles(
     """
     frames, origins, starts, xyz, sites, rows, gains = tiles
     noise_xyz, keys, boxes, noise_values, noise_radius = noise
-    all_axes, group, taps, centre, bins = layout
-    width, half_taps = out.shape[1], taps.shape[1] // 2
+    all_axes, taps, centre, all_lines, all_tables = layout
+    (group, bins, width), half_taps = all_lines.shape, taps.shape[1] // 2
     found, box = np.empty(len(noise_xyz), np.int32), np.empty(6)
     for tile in range(first, stop):
         frame, low, high = frames[tile], starts[tile], starts[tile + 1]
@@ -45,7 +46,7 @@ def sum_tiles(
         picks = found[: collect(keys, boxes, box, noise_radius, found)]
         points, values = (
             np.empty((len(picks), 3), np.float32),
-            np.zeros((len(picks), width), np.float32),
+            np.empty((len(picks), width), np.float32),
         )
         places, sums = (
             np.empty((high - low, 3), np.float32),
@@ -66,8 +67,9 @@ def sum_tiles(
                 origin = origins[tile, 0] * axes[0, line] + origins[tile, 1] * axes[1, line]
                 origin += origins[tile, 2] * axes[2, line]
                 axes[4, line] = origin - math.floor(origin)
-            lines = np.zeros((count, bins, width), np.float32)
-            table = np.empty((count, bins - 2 * half_taps, width), np.float32)
+            lines, table = all_lines[:count], all_tables[:count]
+            for at in range(0, lines.size, LANES):
+                store(lines, at, splat(0))
             if wide is None:
                 bin_narrow(points, values, axes, centre + half_taps, lines, scratch)
             else:

@@ -6,9 +6,10 @@ import numpy as np
 
 from meshfield.engines.direct.groups import GROUP, grow_group
 from meshfield.engines.direct.short_form import short_form
-from meshfield.engines.direct.short_sums import add_two_sites, sum_short
+from meshfield.engines.direct.short_sums import sum_short
 from meshfield.engines.direct.weights import (
     CHUNK,
+    ROWS,
     STEP,
     chebyshev_series,
     mix_series,
@@ -16,6 +17,7 @@ from meshfield.engines.direct.weights import (
     weigh,
     weighing_space,
 )
+from meshfield.engines.direct.wide_sums import add_rows_of_weights
 from meshfield.engines.sites import Sites
 from meshfield.kernels.profiles import Profile
 from meshfield.runtime.compiled import jit_in_place
@@ -91,7 +93,7 @@ def _sum(points: Any, series: Any, sites: Any, order: Any, out: Any, scratch: An
             for slot in range(len(picks) if narrow else 0):
                 near[3, slot] = noise[picks[slot], 0]
             for member in range(first, stop):
-                site, odd = np.int64(order[member]), (member - first) & 1
+                site, row = np.int64(order[member]), (member - first) & (ROWS - 1)
                 at = (
                     splat((xyz[site, 0] - box[0]) * scale),
                     splat((xyz[site, 1] - box[1]) * scale),
@@ -111,10 +113,10 @@ def _sum(points: Any, series: Any, sites: Any, order: Any, out: Any, scratch: An
                         values = 3 * CHUNK + slot
                         field = field + fma(a, load(near, values), b * load(near, values + LANES))
                     else:
-                        store(weights, odd * CHUNK + slot, a)
-                        store(weights, odd * CHUNK + slot + LANES, b)
+                        store(weights, row * CHUNK + slot, a)
+                        store(weights, row * CHUNK + slot + LANES, b)
                 squares[site] += total(energy)
                 if narrow:
                     sums[site, 0] += total(field)
-                elif odd or member + 1 == stop:
-                    add_two_sites(weights, noise, picks, np.int64(order[member - odd]), site, sums)
+                elif row == ROWS - 1 or member + 1 == stop:
+                    add_rows_of_weights(weights, noise, picks, order[member - row : stop], sums)

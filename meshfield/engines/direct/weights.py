@@ -9,10 +9,22 @@ from numpy.polynomial import chebyshev
 from meshfield.errors import SettingError
 from meshfield.kernels.profiles import Profile
 from meshfield.runtime.compiled import inline
-from meshfield.runtime.simd import LANES, aligned, broadcast, fma, load, splat, sqrt, where_less
+from meshfield.runtime.simd import (
+    LANES,
+    LONG,
+    aligned,
+    broadcast,
+    fma,
+    load,
+    splat,
+    sqrt,
+    where_less,
+)
 
-CHUNK = 496
+CHUNK = 480
 """Points weighed in one go. `near` holds their x, y, z and one more value as rows."""
+ROWS = 4
+"""Sites whose weights are kept, to be multiplied by wide noise together."""
 STEP = 2 * LANES
 _FAR = 1e6
 
@@ -35,8 +47,8 @@ def chebyshev_series(profiles: tuple[Profile, ...]) -> np.ndarray:
 
 
 def weighing_space(series: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Room for staged points, for two rows of weights, and for one site's series."""
-    near, weights = aligned(np.zeros, 4, CHUNK), aligned(np.zeros, 2, CHUNK)
+    """Room for staged points, for `ROWS` of weights, and for one site's series."""
+    near, weights = aligned(np.zeros, 4, CHUNK), aligned(np.zeros, ROWS, CHUNK)
     return near, weights, np.empty(series.shape[1], np.float32)
 
 
@@ -61,7 +73,7 @@ def stage_points(
         pick = np.uint64(picks[slot])
         x, y, z = points[pick, 0] - x0, points[pick, 1] - y0, points[pick, 2] - z0
         near[0, slot], near[1, slot], near[2, slot] = x * scale, y * scale, z * scale
-    padded = (len(picks) + STEP - 1) // STEP * STEP
+    padded = (len(picks) + LONG - 1) // LONG * LONG
     for slot in range(len(picks), padded):
         near[0, slot] = near[1, slot] = near[2, slot] = _FAR
     return padded
