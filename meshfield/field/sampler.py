@@ -24,7 +24,7 @@ from meshfield.runtime.checks import checked_count
 from meshfield.runtime.forecast import Cost, announce
 from meshfield.runtime.memory import memory_limit, require_memory
 from meshfield.runtime.progress import Progress, stage, step
-from meshfield.runtime.threads import Spans, spans, use_threads
+from meshfield.runtime.threads import Spans, run_parallel, spans, use_threads
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -176,7 +176,7 @@ class Sampler(ABC):
                     with step(run.start, count, run.stop - run.start):
                         batch = self._batch(target, seed, first, run)
                     if len(runs) > 1:
-                        values[run] = batch
+                        _copy(batch, values[run])
             values = values if len(runs) > 1 else batch
         return values[0] if realizations is None else values
 
@@ -293,6 +293,12 @@ class Sampler(ABC):
         'direct'
         """
         return self._report(self.target(at), checked_numbers(seed)[0])
+
+
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    """On threads, since touching fresh memory is a good part of a large ensemble's time."""
+    columns = spans(source.shape[1], 2**16)
+    run_parallel(lambda span: np.copyto(target[:, span], source[:, span]), columns)
 
 
 def checked_numbers(

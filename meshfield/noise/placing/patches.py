@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from meshfield.runtime.compiled import inline, jit_in_place
-from meshfield.runtime.spatial.hilbert import curve_key
+from meshfield.runtime.compiled import inline, jit, jit_in_place
 
 Vector = tuple[float, float, float]
+_RUN = 200
 
 
 @inline
@@ -75,19 +75,19 @@ def _halves(a: Vector, b: Vector, c: Vector, size: float) -> Any:
 
 @inline
 def _patch(vertices: Any, i: Any, j: Any, k: Any, number: int, size: float) -> Any:
-    """Apex, side, across, t₀, t₁, s₀, s₁, and the patch's share of its triangle's area."""
+    """Apex, side and across, and then t₀, t₁, s₀ and s₁ together."""
     a, b, c, longest = _corners(vertices, i, j, k)
     if longest <= size * size:
         if _dot(_minus(c, a), _minus(c, a)) < _dot(_minus(c, b), _minus(c, b)):
             a, b = b, a
-        return a, _minus(b, a), _minus(c, b), 0.0, 1.0, 0.0, 1.0, 1.0
-    half, other, share = _halves(a, b, c, size)
+        return a, _minus(b, a), _minus(c, b), (0.0, 1.0, 0.0, 1.0)
+    half, other, _ = _halves(a, b, c, size)
     if number >= half[3] * half[4]:
-        half, number, share = other, number - half[3] * half[4], 1 - share
+        half, number = other, number - half[3] * half[4]
     apex, side, across, rows, columns = half
     row, column = number // columns, number % columns
     t0, t1, s0, s1 = row / rows, (row + 1) / rows, column / columns, (column + 1) / columns
-    return apex, side, across, t0, t1, s0, s1, share * (t1 * t1 - t0 * t0) / columns
+    return apex, side, across, (t0, t1, s0, s1)
 
 
 @jit_in_place
@@ -105,25 +105,25 @@ def count_patches(
 
 
 @jit_in_place
-def describe_patches(mesh: Any, cube: np.ndarray, first: int, stop: int, out: Any) -> None:
-    """For the triangles from `first` to `stop`: each patch's curve key, area and triangle."""
+def describe_patches(mesh: Any, first: int, stop: int, out: Any) -> None:
+    """For the triangles from `first` to `stop`: each patch's middle, area and triangle."""
     vertices, triangles, areas, starts, size = mesh
-    keys, patch_areas, owners = out
-    for triangle in range(first, stop):
+    middles, patch_areas, owners = out
+    for triangle in range(np.uint64(first), np.uint64(stop)):
         i, j, k = _corner_numbers(triangles, triangle)
-        if starts[triangle + 1] == starts[triangle] + 1:  # The usual case on a large mesh.
-            x = (vertices[i, 0] + vertices[j, 0] + vertices[k, 0]) * (1 / 3)
-            y = (vertices[i, 1] + vertices[j, 1] + vertices[k, 1]) * (1 / 3)
-            z = (vertices[i, 2] + vertices[j, 2] + vertices[k, 2]) * (1 / 3)
-            index = starts[triangle]
-            keys[index] = curve_key(x, y, z, cube)
+        index, count = (
+            np.uint64(starts[triangle] - starts[first]),
+            starts[triangle + np.uint64(1)] - starts[triangle],
+        )
+        if count == 1:  # The usual case on a large mesh.
+            for axis in range(3):
+                whole = vertices[i, axis] + vertices[j, axis] + vertices[k, axis]
+                middles[index, axis] = whole * (1 / 3)
             patch_areas[index], owners[index] = areas[triangle], triangle
-            continue
-        if starts[triangle + 1] == starts[triangle]:
+        if count <= 1:
             continue
         a, b, c, _ = _corners(vertices, i, j, k)
         one, other, first_share = _halves(a, b, c, size)
-        index = np.uint64(starts[triangle])
         for second in range(2):
             apex, side, across, rows, columns = other if second else one
             share, t1 = 1 - first_share if second else first_share, 0.0
@@ -133,35 +133,58 @@ def describe_patches(mesh: Any, cube: np.ndarray, first: int, stop: int, out: An
                 for column in range(columns):
                     s0, s1 = s1, (column + 1) / columns
                     middle = _along(apex, _along(side, across, (s0 + s1) / 2), (t0 + t1) / 2)
-                    keys[index] = curve_key(middle[0], middle[1], middle[2], cube)
+                    middles[index, 0], middles[index, 1], middles[index, 2] = middle
                     patch_areas[index], owners[index] = area, triangle
                     index += np.uint64(1)
 
 
-@jit_in_place
-def place_points(
-    corners: np.ndarray, numbers: np.ndarray, size: float, shares: np.ndarray, depth: int, xyz: Any
-) -> None:
+@jit
+def place_points(mesh: Any, patches: Any, owners: Any, shares: Any, depth: int, xyz: Any) -> None:
     """Put each point at its share of its patch's area, by `depth` halvings across the long way.
 
-    So points at evenly spaced shares cover the patch evenly, however many there are. `corners`
-    holds each point's triangle, and `numbers` its patch within that.
+    So points at evenly spaced shares cover the patch evenly, however many there are. Each stage
+    is a loop of its own: cache misses then overlap, and the halving becomes vector code.
     """
-    for point in range(len(xyz)):
-        i, j, k = np.uint64(3 * point), np.uint64(3 * point + 1), np.uint64(3 * point + 2)
-        apex, side, across, t0, t1, s0, s1, _ = _patch(corners, i, j, k, numbers[point], size)
-        length, width = math.sqrt(_dot(side, side)), math.sqrt(_dot(across, across))
-        share = shares[point]
+    vertices, triangles, _, starts, size = mesh
+    corners, numbers = np.empty((3 * _RUN, 3)), np.empty(_RUN, np.int64)
+    frames, state = np.empty((_RUN, 9)), np.empty((7, _RUN))
+    for first in range(0, len(xyz), _RUN):
+        count = min(_RUN, len(xyz) - first)
+        for point in range(count):
+            triangle = np.uint64(owners[first + point])
+            numbers[point] = patches[first + point] - starts[triangle]
+            for corner in range(3):
+                vertex = np.uint64(triangles[triangle, corner])
+                for axis in range(3):
+                    corners[3 * point + corner, axis] = vertices[vertex, axis]
+        for point in range(count):
+            i, j, k = np.uint64(3 * point), np.uint64(3 * point + 1), np.uint64(3 * point + 2)
+            apex, side, across, ranges = _patch(corners, i, j, k, numbers[point], size)
+            for column, value in enumerate(apex + side + across):
+                frames[point, column] = value
+            lengths = math.sqrt(_dot(side, side)), math.sqrt(_dot(across, across))
+            for row, value in enumerate((*ranges, *lengths, shares[first + point])):
+                state[row, point] = value
         for _ in range(depth):
-            upper = share >= 0.5
-            share = 2 * share - upper
-            if length * (t1 - t0) >= width * (t0 + t1) / 2 * (s1 - s0):
-                cut = math.sqrt((t0 * t0 + t1 * t1) / 2)
-                t0, t1 = (cut if upper else t0), (t1 if upper else cut)
-            else:
-                cut = (s0 + s1) / 2
-                s0, s1 = (cut if upper else s0), (s1 if upper else cut)
-        t = math.sqrt((t0 * t0 + t1 * t1) / 2)
-        xyz[point, 0], xyz[point, 1], xyz[point, 2] = _along(
-            apex, _along(side, across, (s0 + s1) / 2), t
-        )
+            _halve(state, count)
+        for point in range(count):
+            t0, t1 = state[0, point], state[1, point]
+            t, s = math.sqrt((t0 * t0 + t1 * t1) / 2), (state[2, point] + state[3, point]) / 2
+            for axis in range(3):
+                ray = frames[point, 3 + axis] + s * frames[point, 6 + axis]
+                xyz[first + point, axis] = frames[point, axis] + t * ray
+
+
+@inline
+def _halve(state: np.ndarray, count: int) -> None:
+    """The rows of `state` are t₀, t₁, s₀, s₁, the length, the width, and the point's share."""
+    for point in range(count):
+        t0, t1, s0, s1 = state[0, point], state[1, point], state[2, point], state[3, point]
+        upper = state[6, point] >= 0.5
+        is_long = state[4, point] * (t1 - t0) >= state[5, point] * (t0 + t1) / 2 * (s1 - s0)
+        t, s = math.sqrt((t0 * t0 + t1 * t1) / 2), (s0 + s1) / 2
+        state[0, point] = t if is_long & upper else t0
+        state[1, point] = t if is_long > upper else t1
+        state[2, point] = s if is_long < upper else s0
+        state[3, point] = s1 if is_long | upper else s
+        state[6, point] = 2 * state[6, point] - upper

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from copy import copy
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ import numpy as np
 from meshfield.errors import MeshError
 from meshfield.mesh.surface import Surface
 from meshfield.noise.placing.patches import count_patches, describe_patches, place_points
-from meshfield.runtime.spatial.hilbert import enclosing_cube, sort_keys
+from meshfield.runtime.compiled import jit_in_place
+from meshfield.runtime.spatial.hilbert import enclosing_cube, fill_keys, sort_keys
 from meshfield.runtime.threads import run_parallel, spans
 
 _PATCHES_PER_AREA = 2**18
@@ -52,7 +54,6 @@ class SurfaceCurve:
         self.surface = surface
         self.cube = enclosing_cube(surface.bounds)
         self.patch_size = finest = math.sqrt(surface.area / _PATCHES_PER_AREA)
-        chunks = spans(len(surface.triangles), _CHUNK)
         while (starts := self._patch_starts())[-1] > 2 * len(starts) + _SPARE_PATCHES:
             self.patch_size *= 2
         self.is_coarse = self.patch_size > finest
@@ -64,12 +65,7 @@ class SurfaceCurve:
             starts,
             self.patch_size,
         )
-        count = starts[-1]
-        out = np.empty(count, np.int64), np.empty(count), np.empty(count, np.int32)
-        run_parallel(
-            lambda s: describe_patches(self._mesh, self.cube, s.start, s.stop, out), chunks
-        )
-        keys, areas, self._owners = out
+        keys, areas, self._owners = self._patches(starts)
         self._order, self.keys = sort_keys(keys)
         self.area_before = keys.view(np.float64)  # Reused: fresh pages cost as much as the sum.
         self._accumulate(areas)
@@ -83,6 +79,21 @@ class SurfaceCurve:
             counts, lambda s: count_patches(vertices, triangles[s], areas[s], size, counts[s])
         )
         return starts
+
+    def _patches(self, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The key, the area and the triangle of each patch."""
+        count = starts[-1]
+        keys, areas, owners = np.empty(count, np.int64), np.empty(count), np.empty(count, np.int32)
+
+        def describe(triangles: tuple[int, int]) -> None:
+            own = slice(starts[triangles[0]], starts[triangles[1]])
+            middles = np.empty((own.stop - own.start, 3))
+            describe_patches(self._mesh, *triangles, (middles, areas[own], owners[own]))
+            fill_keys(middles, self.cube, keys[own])
+
+        cuts = np.searchsorted(starts, np.arange(0, count, _CHUNK // 2)).tolist()
+        run_parallel(describe, pairwise([*cuts, len(starts) - 1]))
+        return keys, areas, owners
 
     def _accumulate(self, areas: np.ndarray) -> None:
         before, order = self.area_before, self._order
@@ -112,13 +123,8 @@ class SurfaceCurve:
 
     def points_in(self, ranks: np.ndarray, shares: np.ndarray, depth: int) -> np.ndarray:
         """Points at `shares` of the area of the patches at `ranks`, to `depth` halvings."""
-        xyz = np.empty((len(ranks), 3))
-        vertices, triangles, _, starts, size = self._mesh
-        patches = self._order[ranks]
-        owners = self._owners[patches]
-        # Gathered here, where the cache misses overlap, and not one after another in the loop.
-        corners = vertices.take(triangles.take(owners, axis=0).ravel(), axis=0)
-        place_points(corners, patches - starts[owners], size, shares, depth, xyz)
+        xyz, patches = np.empty((len(ranks), 3)), self._order[ranks]
+        place_points(self._mesh, patches, self._owners[patches], shares, depth, xyz)
         return xyz
 
     def stratified(self, count: int, wanted: slice) -> tuple[np.ndarray, np.ndarray]:
@@ -129,16 +135,33 @@ class SurfaceCurve:
         triangles = np.empty(len(xyz), np.int32)
 
         def fill(span: slice) -> None:
-            middles = np.arange(span.start, span.stop) + (wanted.start + 0.5)
-            targets = middles * stratum
-            first, stop = np.searchsorted(self.area_before, targets[[0, -1]], "right")
-            ranks = np.searchsorted(self.area_before[first:stop], targets, "right") + (first - 1)
-            areas = self.areas(ranks)
-            # A stratum of many thin patches is a strip. Golden-ratio steps along such strips
-            # keep neighbouring points apart, where the exact share would be as good as random.
-            exact = (targets - self.area_before[ranks]) / areas
-            shares = np.where(areas > stratum, exact, middles * _GOLDEN_RATIO % 1)
-            xyz[span], triangles[span] = self.points_in(ranks, shares, depth), self.triangles(ranks)
+            first, size = wanted.start + span.start, span.stop - span.start
+            rank = np.searchsorted(self.area_before, (first + 0.5) * stratum, "right") - 1
+            patches, shares = np.empty(size, np.int32), np.empty(size)
+            curve = self.area_before, self.area, self._order
+            _find_middles(curve, stratum, first, rank, patches, shares)
+            self._owners.take(patches, out=triangles[span], mode="clip")
+            place_points(self._mesh, patches, triangles[span], shares, depth, xyz[span])
 
         run_parallel(fill, spans(len(xyz), _CHUNK // 4))
         return xyz, triangles
+
+
+@jit_in_place
+def _find_middles(
+    curve: Any, stratum: float, first: int, rank: int, patches: np.ndarray, shares: np.ndarray
+) -> None:
+    """The patch, and the share of it, at the middle of each stratum from number `first` on."""
+    area_before, whole, order = curve
+    last = len(area_before) - 1
+    for point in range(len(patches)):
+        middle = first + point + 0.5
+        target = middle * stratum
+        while rank < last and area_before[rank + 1] <= target:
+            rank += 1
+        area = (area_before[rank + 1] if rank < last else whole) - area_before[rank]
+        # A stratum of many thin patches is a strip. Golden-ratio steps along such strips keep
+        # neighbouring points apart, where the exact share would be as good as random.
+        exact, golden = (target - area_before[rank]) / area, middle * _GOLDEN_RATIO
+        patches[point] = order[rank]
+        shares[point] = exact if area > stratum else golden - np.floor(golden)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from meshfield.runtime.compiled import inline, jit
+from meshfield.runtime.compiled import inline, jit, jit_in_place
 from meshfield.runtime.threads import run_parallel, spans, thread_count
 
 LEVELS = 21
@@ -48,24 +48,28 @@ def enclosing_cube(bounds: np.ndarray) -> np.ndarray:
 
 
 @inline
-def curve_key(x: float, y: float, z: float, cube: np.ndarray) -> int:
-    """The place of a point along the curve through `cube`, in 63 bits."""
-    last = 2.0**LEVELS - 1
-    i = int(min(max((x - cube[0]) * cube[3], 0.0), last))
-    j = int(min(max((y - cube[1]) * cube[3], 0.0), last))
-    k = int(min(max((z - cube[2]) * cube[3], 0.0), last))
-    key = entry = 0
-    for shift in range(LEVELS - 3, -1, -3):
-        cell = (i >> shift & 7) << 6 | (j >> shift & 7) << 3 | k >> shift & 7
-        entry = int(_TABLE[np.uint64(entry & ~511 | cell)])
-        key = key << 9 | entry & 511
-    return key
+def _spread(place: float) -> int:
+    """The number of a cell along one axis, with six zeros after each three of its bits."""
+    bits = np.int64(np.int32(min(max(place, 0.0), 2.0**LEVELS - 1)))
+    bits = (bits | bits << 24) & 0o777000000007777
+    bits = (bits | bits << 12) & 0o7000077000077000077
+    return int((bits | bits << 6) & 0o7007007007007007007)
 
 
-@jit
-def _fill_keys(points: np.ndarray, cube: np.ndarray, keys: np.ndarray) -> None:
-    for index in range(len(points)):
-        keys[index] = curve_key(points[index, 0], points[index, 1], points[index, 2], cube)
+@jit_in_place
+def fill_keys(points: np.ndarray, cube: np.ndarray, keys: np.ndarray) -> None:
+    """The place of each point along the curve through `cube`, in 63 bits."""
+    x0, y0, z0, scale = cube[0], cube[1], cube[2], cube[3]
+    # A loop of its own, which the compiler turns into vector code.
+    for index in range(len(keys)):
+        x, y, z = points[index, 0] - x0, points[index, 1] - y0, points[index, 2] - z0
+        keys[index] = _spread(x * scale) << 6 | _spread(y * scale) << 3 | _spread(z * scale)
+    for index in range(len(keys)):
+        cells, key, entry = keys[index], 0, 0
+        for shift in range(3 * LEVELS - 9, -1, -9):
+            entry = int(_TABLE[np.uint64(entry & ~511 | cells >> shift & 511)])
+            key = key << 9 | entry & 511
+        keys[index] = key
 
 
 @jit
@@ -132,5 +136,5 @@ def curve_order(points: np.ndarray) -> np.ndarray:
         return np.empty(0, np.int32)
     cube = enclosing_cube(bounding_box(points))
     keys = np.empty(len(points), np.int64)
-    run_parallel(lambda span: _fill_keys(points[span], cube, keys[span]), spans(len(keys), 2**17))
+    run_parallel(lambda span: fill_keys(points[span], cube, keys[span]), spans(len(keys), 2**17))
     return sort_keys(keys)[0]
