@@ -1,6 +1,6 @@
 """What an engine is told about the places where it sums."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -49,6 +49,12 @@ class Sites:
         """The sites picked by an index array or a slice."""
         arrays = (getattr(self, field.name) for field in fields(self))
         return Sites(*(array[chosen] if len(array) == len(self) else array for array in arrays))
+
+    def scaled(self, factor: float) -> "Sites":
+        """The same places, in the same order, with kernels `factor` times as wide."""
+        scaled = replace(self, bandwidth=self.bandwidth * factor)
+        scaled.__dict__["order"] = self.order
+        return scaled
 
     def reach(self, support: float) -> np.ndarray:
         """How far each kernel reaches, if it reaches `support` bandwidths when round."""

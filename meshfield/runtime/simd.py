@@ -115,7 +115,8 @@ def _operation(result: Any, *parameters: Any) -> Callable[..., Any]:
             pairs = list(zip(parameters, given, strict=True))
             lanes = next((actual for wanted, actual in pairs if wanted is _ANY), None)
             kinds = (lanes if wanted is _ANY else wanted or actual for wanted, actual in pairs)
-            return (lanes if result is _ANY else result)(*kinds), generate
+            returned: Any = lanes if result is _ANY else result
+            return returned(*kinds), generate
 
         # numba reads the number of arguments from the Python signature.
         by_count = [

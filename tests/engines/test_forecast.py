@@ -41,6 +41,15 @@ def test_long_work_is_announced_first(no_work, bandwidth, options, count, cure):
         next(sim.batches(1, count))
 
 
+@pytest.mark.slow
+def test_conditioning_announces_its_sums_over_all_pairs():
+    mesh = shapes.torus(500, 250)
+    sim = mf.Simulator(mesh, mf.Gaussian(1.0), engine="direct", sampling=mf.Stratified(2**19))
+    assert sim._cost(sim.target(), 32).seconds < 10
+    posterior = sim.condition(mesh[0][:1], [1.0])
+    assert posterior._cost(posterior.target(), 32).seconds > 45
+
+
 def test_short_work_is_not(no_work):
     with warnings.catch_warnings(), pytest.raises(Started):
         warnings.simplefilter("error")

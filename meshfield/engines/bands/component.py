@@ -7,9 +7,11 @@ import numpy as np
 
 from meshfield.engines.bands.choices import BandChoices
 from meshfield.engines.bands.convolution import BandConvolution, Bands
+from meshfield.engines.bands.plan import BandPlan
 from meshfield.engines.bands.planning import WIDEST_TILE, Planner
 from meshfield.engines.bands.trial import Scene, pilot_stride
 from meshfield.engines.direct.component import Component, detail_length
+from meshfield.engines.direct.lattice.planning import Lattice
 from meshfield.engines.sites import Sites
 from meshfield.mesh.locations import Locations
 from meshfield.runtime.memory import require_memory
@@ -71,7 +73,9 @@ class BandComponent(Component):
     def bands(self) -> Bands:
         planner = self.planner
         filling = min(trial.least_filling for trial in planner.trials)
-        variance = planner.variance_plan if planner.variance_by_bands else None
-        return Bands(
-            planner.field_plan, variance, filling * self.noise.density, planner.ensemble_by_bands
-        )
+        if planner.variance_by_bands:
+            variance: BandPlan | Lattice | float = planner.variance_plan
+        else:
+            variance = self.lattices[1] if self.lattices else planner.squares_reach
+        least = filling * self.noise.density
+        return Bands(planner.field_plan, variance, least, planner.ensemble_by_bands)

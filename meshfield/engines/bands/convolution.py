@@ -2,37 +2,36 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from meshfield.engines.bands.plan import BandPlan
 from meshfield.engines.bands.squares import plane_squares, with_pair_weights
 from meshfield.engines.bands.sums import BandSums
-from meshfield.engines.direct.convolution import Convolution, ValuesOf
+from meshfield.engines.direct.convolution import ValuesOf
+from meshfield.engines.direct.lattice.planning import Lattice
+from meshfield.engines.direct.lattice.sums import LatticeSums
+from meshfield.engines.direct.mended import MendedConvolution, unit_values
 from meshfield.noise.points import NoiseBlock
-from meshfield.runtime.progress import step
-
-# Noise that adds this share of the field adds only its square to the variance.
-_SQUARES_TAIL = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """The plans for the field and, if that goes by bands too, for the variance.
+    """The plan for the field, and the way to the variance.
 
+    That is a plan too, or a lattice, or the reach in bandwidths of a sum pair by pair.
     A site with less than `least_density` of noise under its kernel, such as one on a thin tip,
     would be swamped by the bands' error from the rest of its tile. It is summed directly.
     """
 
     field: BandPlan
-    variance: BandPlan | None
+    variance: BandPlan | Lattice | float
     least_density: float
     serve_ensemble: bool
 
 
 @dataclass(frozen=True, eq=False)
-class BandConvolution(Convolution):
+class BandConvolution(MendedConvolution):
     bands: Bands = field(kw_only=True)
 
     @cached_property
@@ -40,34 +39,23 @@ class BandConvolution(Convolution):
         return BandSums(self.bands.field, self.sites)
 
     @cached_property
-    def _square_sums(self) -> BandSums | None:
-        plan = self.bands.variance
-        return None if plan is None else BandSums(plan, with_pair_weights(self.sites))
+    def _square_sums(self) -> BandSums:
+        assert isinstance(self.bands.variance, BandPlan)
+        return BandSums(self.bands.variance, with_pair_weights(self.sites))
+
+    def _field(self, block: NoiseBlock, values: np.ndarray) -> np.ndarray:
+        return self.band_sums.sums(block.tree, values)
 
     def _squares(self, block: NoiseBlock) -> np.ndarray:
-        ones = np.ones((len(block.xyz), 1), np.float32)
-        if self._square_sums is None:
-            reach = max(profile.reach(_SQUARES_TAIL) for profile in self.profiles)
-            return self._direct_sums(reach).sums(block.tree, ones)[1]
-        return self._square_sums.sums(block.tree, ones)[:, 0]
+        way, noise = self.bands.variance, (block.tree, unit_values(block))
+        if isinstance(way, BandPlan):
+            return self._square_sums.sums(*noise)[:, 0]
+        if isinstance(way, Lattice):
+            return LatticeSums(way, self.sites, self.noise.density).sums(*noise)[:, 0]
+        return self._direct_sums(way).sums(*noise)[1]
 
-    def sums(self, values_of: ValuesOf) -> tuple[np.ndarray, np.ndarray]:
-        """Σk·ξ and Σk². The latter is found on the first call, and kept."""
-
-        def first_pass(block: NoiseBlock) -> tuple[np.ndarray, np.ndarray]:
-            with step(0, 2):
-                squares = self._squares(block)
-            with step(1, 2):
-                return self.band_sums.sums(block.tree, values_of(block)), squares
-
-        if "_variance" in self.__dict__:
-            (sums,) = self._over_blocks(lambda b: (self.band_sums.sums(b.tree, values_of(b)),))
-        else:
-            sums, squares = self._over_blocks(first_pass)
-            self.__dict__["_variance"] = squares, self.weak_sites(squares, self.band_sums.served)
-        squares, weak = self.__dict__["_variance"]
-        self.mend(weak, sums, squares, values_of)
-        return sums, squares
+    def _weak(self, squares: np.ndarray) -> np.ndarray:
+        return self.weak_sites(squares, self.band_sums.served)
 
     def ensemble_sums(self, values_of: ValuesOf) -> np.ndarray:
         return (self.sums if self.bands.serve_ensemble else self.exact_sums)(values_of)[0]
@@ -75,16 +63,11 @@ class BandConvolution(Convolution):
     def weak_sites(self, squares: np.ndarray, served: np.ndarray) -> np.ndarray:
         """The sites that the bands cannot serve well, given their Σk²."""
         least = self.bands.least_density * plane_squares(self.profiles, self.sites)
-        return np.flatnonzero((squares <= least) | ~served)
-
-    def mend(self, weak: np.ndarray, sums: Any, squares: Any, values_of: ValuesOf) -> None:
-        """Replace the sums of the `weak` sites by exact ones."""
-        if len(weak):
-            exact = Convolution(self.profiles, self.sites.subset(weak), self.noise)
-            with step(1, 1, 0):
-                sums[weak], squares[weak] = exact.exact_sums(values_of)
+        return np.flatnonzero(~(squares > least) | ~served)
 
     @property
     def noise_reach(self) -> float:
-        plans = filter(None, (self.bands.field, self.bands.variance))
+        plans = (
+            way for way in (self.bands.field, self.bands.variance) if isinstance(way, BandPlan)
+        )
         return max(super().noise_reach, *(plan.noise_reach for plan in plans))

@@ -1,7 +1,7 @@
 """What the bands will cost, from sizes alone, before any trial has chosen their directions."""
 
 from meshfield.engines.bands.choices import MOST_DIRECTIONS, BandChoices
-from meshfield.engines.direct.costs import Workload
+from meshfield.engines.direct.workload import Workload
 from meshfield.runtime.forecast import Cost
 
 # Seconds on one core for one direction: for one field, and for a wide pass.

@@ -9,8 +9,8 @@ from meshfield.engines.bands.choices import BandChoices
 from meshfield.engines.bands.component import BandComponent
 from meshfield.engines.bands.costs import band_cost
 from meshfield.engines.direct.convolution import Convolution
-from meshfield.engines.direct.costs import Workload
 from meshfield.engines.direct.field import ConvolutionField
+from meshfield.engines.direct.workload import Workload
 from meshfield.engines.engine import Model
 from meshfield.errors import SettingError
 from meshfield.kernels.families import Kernel

@@ -20,6 +20,7 @@ from meshfield.engines.directions import unit_directions
 from meshfield.errors import SettingError
 from meshfield.kernels.line_kernels import plane_error, widest_bin
 from meshfield.kernels.profiles import Profile
+from meshfield.kernels.tails import Tail, smoothest_tail
 
 # Shares of the tolerance. Independent errors add as squares.
 HALO_SHARE, _BIN_SHARE, _LADDER_SHARE, _SNAP_SHARE = 0.25, 0.3, 0.4, 0.4
@@ -34,6 +35,12 @@ _FEWEST_POINTS_FOR_CELLS = 2**18
 # Convolving this many takes about ten seconds.
 _MOST_WHOLE_BINS = 2**29
 
+# In detail lengths: the reach beyond which a kernel counts as sharp, and the radius of its core.
+_SHARP, _CORE = 4.5, 4.0
+# A tail needs few directions, so it can afford to stay within the tolerance of the whole kernel's
+# bands too, and not only of the direct sum.
+_TAIL_PART = 0.6
+
 _TRIAL_SHARE = 0.86
 # Over few vertices the error varies more from seed to seed, so it needs a wider margin.
 _FEW_VERTICES, _FEW_VERTICES_TRIAL_SHARE = 50_000, 0.72
@@ -42,12 +49,56 @@ _FEW_VERTICES, _FEW_VERTICES_TRIAL_SHARE = 50_000, 0.72
 class Planner:
     """Plans the bands of one kernel on one surface."""
 
-    def __init__(self, settings: BandChoices, profiles: tuple[Profile, ...], scene: Scene) -> None:
+    def __init__(
+        self,
+        settings: BandChoices,
+        profiles: tuple[Profile, ...],
+        scene: Scene,
+        may_split: bool = True,
+    ) -> None:
         self.settings, self.profiles, self.scene = settings, profiles, scene
         plain = settings.directions is None and settings.direction_set == "fibonacci"
         wanted = settings.line_kernel == "2d" or (settings.line_kernel == "auto" and plain)
         self._plane = scene.plane if wanted else None
         self._typical_bandwidth = float(np.sqrt(np.mean(scene.anchors.bandwidth**2)))
+        self._support = max(profile.support for profile in profiles)
+        self._tail = self._smooth_tail() if may_split and plain and self._plane is None else None
+
+    def for_whole_kernel(self) -> "Planner":
+        """A planner that leaves no core to the direct sum."""
+        return Planner(self.settings, self.profiles, self.scene, False) if self._tail else self
+
+    def _smooth_tail(self) -> Tail | None:
+        """What the bands take of a kernel whose sharp peak would need very many directions."""
+        settings, scene, profile = self.settings, self.scene, self.profiles[0]
+        is_sharp = profile.reach(HALO_SHARE * settings.tolerance) > _SHARP * profile.detail
+        is_free = settings.tiles == "blended" and settings.variance != "bands"
+        is_large = (
+            scene.vertex_count >= _FEW_VERTICES or scene.noise_count >= _FEWEST_POINTS_FOR_CELLS
+        )
+        if not (is_sharp and is_free and is_large) or scene.anchors.mixing.shape != (1, 1):
+            return None
+        radius = min(_CORE * profile.detail, 0.8 * profile.support)
+        if self._pairs_within(radius) > self._bands_cost(500, 1):
+            return None
+        return smoothest_tail(profile, radius, radius / 2)
+
+    def _pairs_within(self, bandwidths: float) -> float:
+        scene = self.scene
+        covered = math.pi * (self._typical_bandwidth * bandwidths) ** 2 / scene.area
+        return scene.vertex_count * scene.noise_count * min(covered, 1)
+
+    def _bands_cost(self, directions: int, filters: int) -> float:
+        """In pairs. A direction costs about three, and a point lies in several tiles."""
+        scene = self.scene
+        places = filters * scene.vertex_count + 2 * self._binning_cost * scene.noise_count
+        return 3 * directions * places
+
+    @cached_property
+    def squares_reach(self) -> float:
+        """How far Σk² is summed directly. The noise beyond adds only the square of its share."""
+        share = math.sqrt(self.settings.tolerance / 20) if self._tail else 0.01
+        return max(profile.reach(share) for profile in self.profiles)
 
     @cached_property
     def _binning_cost(self) -> float:
@@ -61,17 +112,10 @@ class Planner:
         """Whether the squared kernel is summed by bands, which pays only for dense noise."""
         if self.settings.variance != "auto":
             return self.settings.variance == "bands"
-        scene, pairs = self.scene, len(pair_products(self.profiles))
-        reach = self._typical_bandwidth * max(profile.support for profile in self.profiles)
-        neighbours = scene.noise_count * min(math.pi * reach**2 / scene.area, 1)
+        reach = self.squares_reach if self._tail else self._support
         directions = self.settings.directions or (1500 if self._plane is None else 150)
-        # A direction costs about as much as three neighbours, and a point lies in several tiles.
-        band_cost = (
-            3
-            * directions
-            * (pairs * scene.vertex_count + 2 * self._binning_cost * scene.noise_count)
-        )
-        return scene.vertex_count * neighbours > band_cost
+        filters = len(pair_products(self.profiles))
+        return self._pairs_within(reach) > self._bands_cost(directions, filters)
 
     @cached_property
     def ensemble_by_bands(self) -> bool:
@@ -84,21 +128,20 @@ class Planner:
             return True
         if settings.variance != "auto":
             return settings.variance == "bands"
-        reach = self._typical_bandwidth * max(profile.support for profile in self.profiles)
-        neighbours = scene.noise_count * min(math.pi * reach**2 / scene.area, 1)
         binned = 12 if self.field_plan.is_tiled(self._typical_bandwidth) else 1
         places = binned * scene.noise_count + scene.vertex_count
-        return scene.vertex_count * neighbours > 2.5 * len(self.field_plan.vectors) * places
+        return self._pairs_within(self._support) > 2.5 * len(self.field_plan.vectors) * places
 
     @cached_property
     def field_plan(self) -> BandPlan:
         """The plan for Σk·ξ."""
-        return self._calibrated(0.85 if self.variance_by_bands else 1, of_variance=False)
+        part = _TAIL_PART if self._tail else 0.85 if self.variance_by_bands else 1
+        return self._calibrated((self._tail,) if self._tail else self.profiles, part, False)
 
     @cached_property
     def variance_plan(self) -> BandPlan:
         """The plan for Σk², on unit weights."""
-        return self._calibrated(0.55, of_variance=True)
+        return self._calibrated(pair_products(self.profiles), 0.55, True)
 
     @cached_property
     def trials(self) -> list[Trial]:
@@ -139,7 +182,8 @@ class Planner:
     def _outline(self, profiles: tuple[Profile, ...]) -> BandPlan:
         """The plan but for its directions."""
         settings, scene, tolerance = self.settings, self.scene, self.settings.tolerance
-        halo = max(min(p.reach(HALO_SHARE * tolerance), p.support) for p in self.profiles)
+        cut = HALO_SHARE * tolerance * (_TAIL_PART if self._tail else 1)
+        halo = max(min(p.reach(cut), p.support) for p in self.profiles)
         pitch = None
         if settings.direction_set == "integer":
             # Snapping both ends of a lag moves it by pitch/√6 along each axis.
@@ -198,15 +242,18 @@ class Planner:
             else spacing
         )
 
-    def _calibrated(self, part: float, of_variance: bool) -> BandPlan:
+    def _calibrated(
+        self, profiles: tuple[Profile, ...], part: float, of_variance: bool
+    ) -> BandPlan:
         """Add directions until the trials' error is within this `part` of its budget."""
         settings, scene = self.settings, self.scene
-        outline = self._outline(pair_products(self.profiles) if of_variance else self.profiles)
+        outline = self._outline(profiles)
         if settings.directions or settings.direction_set == "integer":
             return self.with_directions(outline, settings.directions or 0)
         share = _FEW_VERTICES_TRIAL_SHARE if scene.vertex_count < _FEW_VERTICES else _TRIAL_SHARE
         target = part * share * settings.tolerance * (0.95 if len(outline.ladder) > 1 else 1)
-        count = 32 if self._plane is not None else 8 * math.ceil(min(0.35 / target, 128))
+        least = 0.14 if self._tail and not of_variance else 0.35
+        count = 32 if self._plane is not None else 8 * math.ceil(min(least / target, 128))
         plan = self.with_directions(outline, count)
         for trial in self.trials:
             fewer, before = count, math.inf

@@ -17,6 +17,7 @@ from meshfield.engines.bands.trial import Trial
 from meshfield.engines.direct.convolution import ValuesOf
 from meshfield.engines.direct.evaluation import inverse_deviation, seeded_values
 from meshfield.engines.direct.field import ConvolutionField
+from meshfield.engines.direct.mended import unit_values
 from meshfield.errors import SettingError, warn
 from meshfield.kernels.families import Kernel
 from meshfield.kernels.profiles import Profile
@@ -51,7 +52,7 @@ class Projection:
     ) -> None:
         self._component = component = _sole_component(field)
         self._field, self._locations, self._finish = field, locations, finish
-        planner, (seed, number) = component.planner, realization
+        planner, (seed, number) = component.planner.for_whole_kernel(), realization
         plan = planner.field_plan
         if planner.settings.directions is None:
             least = len(planner.variance_plan.vectors) if planner.variance_by_bands else 0
@@ -62,7 +63,7 @@ class Projection:
         self._bundles = make_bundles(self._plan, float(plan.ladder[0]), 1)
         self._values = seeded_values(seed, 0, component.noise.strata, slice(number, number + 1), 1)
         self._lines = self._binned(self._values)
-        self._unit_lines = self._binned(_ones) if planner.variance_by_bands else None
+        self._unit_lines = self._binned(unit_values) if planner.variance_by_bands else None
 
     def __repr__(self) -> str:
         return f"Projection({len(self._plan.vectors)} directions, {len(self._locations)} locations)"
@@ -115,7 +116,7 @@ class Projection:
         convolution = BandConvolution(profiles, sites, component.noise, bands=self._component.bands)
         sums = self._convolved(self._lines, profiles, bandwidth, sites.mixing)
         if self._unit_lines is None:
-            squares = convolution.exact_sums(_ones)[1]
+            squares = convolution.exact_sums(unit_values)[1]
         else:
             products, weights = pair_products(profiles), with_pair_weights(sites).mixing
             squares = self._convolved(self._unit_lines, products, bandwidth, weights)[:, 0]
@@ -165,10 +166,6 @@ class Projection:
             )
             rung.add_sums(self._bundles, filters, lines.__getitem__, gains, out)
         return out[: len(self._locations)]
-
-
-def _ones(block: NoiseBlock) -> np.ndarray:
-    return np.ones((len(block.xyz), 1), np.float32)
 
 
 def _sole_component(field: ConvolutionField) -> BandComponent:

@@ -5,14 +5,19 @@ import numpy as np
 from meshfield.engines.bands.bundles import bundle_filters, make_bundles
 from meshfield.engines.bands.plan import BandPlan
 from meshfield.engines.bands.rung import Rung
+from meshfield.engines.direct.sums import core_sums
 from meshfield.engines.sites import Sites
+from meshfield.kernels.tails import Tail
 from meshfield.runtime.progress import step
 from meshfield.runtime.simd import aligned
 from meshfield.runtime.spatial.point_tree import PointTree
 
 
 class BandSums:
-    """Band sums at fixed sites. Sites that are not `served` get zero."""
+    """Band sums at fixed sites. Those of sites that are not `served` have no meaning.
+
+    If the plan holds the tail of a kernel, its core is summed directly and added.
+    """
 
     def __init__(self, plan: BandPlan, sites: Sites) -> None:
         self.plan, self.sites = plan, sites
@@ -20,6 +25,8 @@ class BandSums:
         order = sites.order if self.served.all() else sites.order[self.served[sites.order]]
         numbers = np.arange(len(plan.ladder))
         self._heights = np.interp(np.log(sites.bandwidth), np.log(plan.ladder), numbers)
+        profile = plan.profiles[0]
+        self._core = core_sums(profile, sites, 0.0) if isinstance(profile, Tail) else None
         self.rungs = []
         for index, bandwidth in enumerate(plan.ladder):
             members = order if len(plan.ladder) == 1 else order[self._shares(index)[order] > 0]
@@ -37,11 +44,15 @@ class BandSums:
 
     def sums(self, tree: PointTree, noise: np.ndarray) -> np.ndarray:
         """Σk·ξ as ``(sites, width)``."""
-        out = self.empty_sums(noise.shape[1])
+        out, stages = self.empty_sums(noise.shape[1]), len(self.rungs) + bool(self._core)
         for done, (index, rung) in enumerate(self.rungs):
             bundles = make_bundles(self.plan, rung.bandwidth, noise.shape[1])
             filters = bundle_filters(self.plan, bundles, self.plan.profiles, 1.0)
             gains = self.sites.mixing * self._shares(index)[:, None]
-            with step(done, len(self.rungs)):
+            with step(done, stages):
                 rung.add_noise(bundles, filters, (tree, noise), gains, out)
-        return out[: len(self.sites)]
+        sums = out[: len(self.sites)]
+        if self._core is not None:
+            with step(len(self.rungs), stages):
+                sums += self._core.sums(tree, noise)[0]
+        return sums

@@ -8,12 +8,17 @@ import numpy as np
 
 from meshfield.engines.direct.convolution import Convolution
 from meshfield.engines.direct.geodesic import GeodesicRows
+from meshfield.engines.direct.lattice.convolution import LatticeConvolution
+from meshfield.engines.direct.lattice.planning import Lattice, plan_lattices
 from meshfield.engines.direct.rows import kernel_rows, neighbours_in_space
 from meshfield.engines.sites import Sites
 from meshfield.kernels.families import Kernel
 from meshfield.mesh.locations import Locations
 from meshfield.mesh.metrics.metric import Metric
 from meshfield.noise.points import NoisePoints
+
+# Below this share of a full kernel's Σk², a lattice's error would be too large a part of it.
+_WEAK_SHARE = 0.2
 
 
 def detail_length(kernel: Kernel, metric: Metric) -> float:
@@ -45,8 +50,27 @@ class Component:
     def convolution(self, locations: Locations) -> Convolution:
         """Sums at `locations`, ready to run."""
         sites = self.sites(locations)
+        if lattices := self.lattices:
+            profiles, least = self.kernel.profiles, _WEAK_SHARE * self._full_squares()
+            return LatticeConvolution(
+                profiles, sites, self.noise, lattices=lattices, least_squares=least
+            )
         rows = self._geodesic_rows(locations, sites)
         return Convolution(self.kernel.profiles, sites, self.noise, rows.sums if rows else None)
+
+    @cached_property
+    def lattices(self) -> tuple[Lattice, Lattice] | None:
+        """Those of the kernel and of its square, where they save time."""
+        return plan_lattices(self.kernel, self.metric, len(self.noise))
+
+    def _full_squares(self) -> float:
+        """Σk² amid a plane that has the surface's area."""
+        profile, bandwidth = self.kernel.stationary_form()
+        radius = min(np.sqrt(self.metric.surface.area / np.pi), profile.support * bandwidth)
+        rings = radius * np.sqrt((np.arange(4096) + 0.5) / 4096)
+        return float(
+            np.mean(profile(rings / bandwidth) ** 2) * np.pi * radius**2 * self.noise.density
+        )
 
     def _geodesic_rows(self, locations: Locations, sites: Sites) -> GeodesicRows | None:
         if self._paths is None:

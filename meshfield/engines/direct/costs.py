@@ -1,13 +1,10 @@
 """What the sums of one kernel will cost, from sizes alone."""
 
 import math
-from dataclasses import dataclass
 
-import numpy as np
-
+from meshfield.engines.direct.lattice.planning import plan_lattices
+from meshfield.engines.direct.workload import Workload
 from meshfield.engines.sites import WIDE
-from meshfield.kernels.families import Kernel
-from meshfield.mesh.metrics.metric import Metric
 from meshfield.noise.points import BLOCK_SIZE
 from meshfield.runtime.forecast import Cost
 
@@ -18,32 +15,7 @@ _PAIR = 5e-10, 1.5e-9
 _SITE = 1e-7, 3e-7
 _PATH = 5e-7
 
-
-@dataclass(frozen=True, eq=False)
-class Workload:
-    """`fields` realizations at `sites` locations, from `points` of noise under `kernel`."""
-
-    kernel: Kernel
-    metric: Metric
-    points: int
-    sites: int
-    fields: int
-
-    @property
-    def bandwidth(self) -> float:
-        return float(np.sqrt(np.mean(np.square(self.kernel.bandwidth))))
-
-    @property
-    def pairs(self) -> float:
-        """Of a site and a point within its reach."""
-        covered = math.pi * (self.bandwidth * self.kernel.support) ** 2 * self.metric.ratios[1]
-        return self.sites * self.points * min(covered / self.metric.surface.area, 1)
-
-    def over_fields(self, seconds: tuple[float, float]) -> float:
-        """The time of all passes, given that of a narrow and of a wide one."""
-        if self.fields < 3:
-            return self.fields * seconds[0]
-        return math.ceil(self.fields / WIDE) * seconds[1]
+_FEWER_POINTS = "Fewer noise points would be quicker."
 
 
 def noise_cost(work: Workload) -> Cost:
@@ -57,8 +29,16 @@ def noise_cost(work: Workload) -> Cost:
 
 
 def direct_cost(work: Workload) -> Cost:
-    """The sums over neighbours."""
-    sums = Cost(work.pairs * work.over_fields(_PAIR), 0, "Fewer noise points would be quicker.")
+    """The direct engine's sums."""
+    if not (lattices := plan_lattices(work.kernel, work.metric, work.points)):
+        return pairs_cost(work)
+    pairs = lattices[0].cost(work) * work.fields + lattices[1].cost(work)
+    return Cost(pairs * _PAIR[0], 40 * math.prod(lattices[0].periods), _FEWER_POINTS)
+
+
+def pairs_cost(work: Workload) -> Cost:
+    """The sums over all neighbours."""
+    sums = Cost(work.pairs * work.over_fields(_PAIR), 0, _FEWER_POINTS)
     if work.metric.seams is None:
         return sums
     walked = work.pairs * max(len(work.metric.surface.vertices) / max(work.sites, 1) / 4, 1)

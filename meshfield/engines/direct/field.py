@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from meshfield.engines.direct.component import Component, detail_length
-from meshfield.engines.direct.costs import Workload, direct_cost, noise_cost
+from meshfield.engines.direct.costs import direct_cost, noise_cost, pairs_cost
 from meshfield.engines.direct.evaluation import (
     ConvolutionEvaluation,
     Part,
@@ -16,6 +16,7 @@ from meshfield.engines.direct.evaluation import (
 )
 from meshfield.engines.direct.row_products import row_products
 from meshfield.engines.direct.rows import row_squares
+from meshfield.engines.direct.workload import Workload
 from meshfield.engines.engine import Field, Model
 from meshfield.errors import ResourceError, SettingError
 from meshfield.kernels.correlation import correlation_length
@@ -146,6 +147,12 @@ class ConvolutionField(Field):
                 cure = "Standardizing by kernel is exact, and far quicker than by ensemble."
                 total += Cost(noise_cost(work).seconds + seconds, 0, cure)
         return total
+
+    def pairs_cost(self, locations: int, realizations: int) -> Cost:
+        """Of sums that are exact, whatever the engine."""
+        sizes = zip(self.kernels, self._counts, strict=True)
+        loads = (Workload(part[0], self.metric, n, locations, realizations) for part, n in sizes)
+        return sum(map(pairs_cost, loads), Cost())
 
     def check_coarseness(self, edge: float) -> None:
         kernel, points = self.model.kernel, max(self._counts)

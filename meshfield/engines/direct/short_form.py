@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from meshfield.kernels.profiles import Profile
+from meshfield.kernels.tails import Core
 
 _ROUND_OFF = 1e-6
 # The degree, the number of squarings, and whether the distance itself is needed. Cheapest first.
@@ -32,6 +33,8 @@ def short_form(profile: Profile, support: float) -> ShortForm | None:
     >>> np.round(short_form(BernsteinProfile((1.0, 0.0, 0.0)), 1.0).terms, 9).tolist()
     [1.0, -2.0, 1.0]
     """
+    if isinstance(profile, Core):  # Its round-off counts against the whole kernel, which is larger.
+        return ShortForm(profile.terms[0][0], (), (0,))
     x = (1 - np.cos((np.arange(256) + 0.5) * np.pi / 256)) / 2
     values = profile(support * x)
     for degree, squarings, needs_root in _FORMS:

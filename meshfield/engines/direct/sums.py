@@ -20,6 +20,7 @@ from meshfield.engines.direct.weights import (
 from meshfield.engines.direct.wide_sums import add_rows_of_weights
 from meshfield.engines.sites import Sites
 from meshfield.kernels.profiles import Profile
+from meshfield.kernels.tails import Tail
 from meshfield.runtime.compiled import jit_in_place
 from meshfield.runtime.progress import report
 from meshfield.runtime.simd import (
@@ -73,6 +74,12 @@ class DirectSums:
 
         run_parallel(work, self._tasks, report)
         return out
+
+
+def core_sums(tail: Tail, sites: Sites, density: float) -> DirectSums:
+    """The sums of what `tail` leaves out, for noise of about this `density`."""
+    narrow = sites.scaled(tail.radius)
+    return DirectSums((tail.core,), narrow, np.pi * float(np.mean(narrow.bandwidth**2)) * density)
 
 
 @jit_in_place

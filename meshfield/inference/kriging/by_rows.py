@@ -15,6 +15,7 @@ from meshfield.inference.kriging.patch_variance import PatchVariance
 from meshfield.inference.measurements import OutOfReach, snap
 from meshfield.mesh.locations import Locations
 from meshfield.noise.keyed import equal_positions
+from meshfield.runtime.forecast import Cost
 from meshfield.runtime.progress import step
 
 JITTER = 1e-10
@@ -53,6 +54,9 @@ class RowKriging(Kriging):
     @cached_property
     def _at_sites(self) -> ConvolutionEvaluation:
         return self.field.at(self.sites)
+
+    def cost(self, locations: int, realizations: int) -> Cost:
+        return self.field.pairs_cost(locations, realizations)
 
     def realization_bytes(self, locations: int) -> float:
         return 32.0 * (locations + self.field.noise_count)

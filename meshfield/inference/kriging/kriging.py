@@ -8,6 +8,7 @@ import numpy as np
 
 from meshfield.engines.engine import Evaluation, Field
 from meshfield.mesh.locations import Locations
+from meshfield.runtime.forecast import Cost
 
 Weigh = Callable[[np.ndarray], np.ndarray]
 """From ``(k, data)`` unconditional values to the ``(data, k)`` weights of their residuals."""
@@ -95,6 +96,10 @@ class Kriging(ABC):
     @abstractmethod
     def variance(self, locations: Locations, drift: np.ndarray, sums: Any = None) -> np.ndarray:
         """The kriging variance at `locations`, or of each sum that a row of CSR `sums` gives."""
+
+    def cost(self, locations: int, realizations: int) -> Cost:
+        """Of `kriged`, where that can take longer than the field itself."""
+        return Cost()
 
     def realization_bytes(self, locations: int) -> float:
         return 32.0 * (locations + len(self.sites))

@@ -169,7 +169,8 @@ class Posterior(Spatial):
         return np.asarray(target.kept[self, "centre"])
 
     def _cost(self, target: Target, count: int) -> Cost:
-        return self.simulator._cost(target, count)
+        kriging = self._kriging.cost(len(target.locations), count)
+        return max(self.simulator._cost(target, count), kriging, key=lambda cost: cost.seconds)
 
     def _prepare(self, target: Target) -> float:
         each = self._kriging.realization_bytes(len(self.simulator.evaluation(target)))
