@@ -19,14 +19,17 @@ class GroupedCommand(TyperCommand):
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         given, extra, _ = self.make_parser(ctx).parse_args(args=list(args))
-        if not extra or "help" in given:
+        if "help" in given:
             return super().parse_args(ctx, args)
+        if not extra:
+            return self._accept(ctx, args, given)
         output = next((each.name for each in self.params if "-o" in each.opts), None)
         is_file = len(extra) == 1 and re.search(r"\.[a-zA-Z]\w*$", extra[0])
         # A file that exists may be a second input, as after *.ply, and must not be replaced.
         if is_file and output and output not in given and not os.path.lexists(extra[0]):
             ctx.allow_extra_args = True
-            return super().parse_args(ctx, ["-o", extra[0], *args])
+            args = ["-o", extra[0], *args]
+            return self._accept(ctx, args, self.make_parser(ctx).parse_args(args=list(args))[0])
         cure = "Write a value as one word, as in 3,1,1 or 5%"
         if is_file:
             cure = f"To write that file, give -o {extra[0]}" if output else "Give one file"
@@ -35,6 +38,17 @@ class GroupedCommand(TyperCommand):
         raise SettingError(
             f"Unexpected {' '.join(extra)!r}: the form is {short_usage(ctx)}. {cure}."
         )
+
+    def _accept(self, ctx: Any, args: list[str], given: dict[Any, Any]) -> list[str]:
+        """Take the values as they are, since each is text or a switch.
+
+        Typer would load pydantic to convert them, which takes a tenth of a short run. It is left
+        to say what is missing.
+        """
+        if not all(given.get(each.name) for each in self.params if each.required):
+            return super().parse_args(ctx, args)
+        ctx.params = {each.name: given.get(each.name, each.default) for each in self.params}
+        return []
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         groups: dict[str, list[tuple[str, str]]] = {}

@@ -7,11 +7,12 @@ import numba
 import numpy as np
 import pytest
 from command import ROOT, succeeds
+from typer.core import TyperCommand
 
 from meshfield import __version__
 from meshfield.cli import terminal
 from meshfield.cli.compilation import MESSAGE, announce_compilation
-from meshfield.cli.main import COMMANDS
+from meshfield.cli.main import COMMANDS, build_command
 from meshfield.options.declaring import flag
 from meshfield.options.settings import OPTIONS
 
@@ -82,6 +83,26 @@ def test_version():
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_command_has_help(name):
     assert succeeds(f"{name} -h").out.startswith(f"Usage: meshfield {name}")
+
+
+@pytest.mark.parametrize("name", [name for name in COMMANDS if name != "plugins"])
+@pytest.mark.parametrize("gives_all", [False, True])
+def test_typer_would_convert_no_value(name, gives_all):
+    command, words = build_command(name), []
+    for each in command.params:
+        if each.param_type_name == "argument":
+            words += ["7"]
+        elif each.required or gives_all:
+            words += [each.opts[0]] if each.is_flag else [each.opts[0], "7"]
+
+    def values(parse):
+        context = command.context_class(command)
+        parse(command, context, list(words))
+        return {
+            k: list(v) or None if isinstance(v, tuple) else v for k, v in context.params.items()
+        }
+
+    assert values(type(command).parse_args) == values(TyperCommand.parse_args)
 
 
 def test_help_gives_each_option_one_line(monkeypatch):
