@@ -1,8 +1,9 @@
 """Keep compiled code on disk, so that a bad cache costs a compilation and nothing more."""
 
+import threading
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,14 +11,12 @@ from typing import Any
 import numba
 
 from meshfield.errors import warn
-
-try:
-    from numba.core.compiler_lock import global_compiler_lock as _compiler_lock
-except ImportError:  # Without it, threads that race may cause a needless compilation.
-    _compiler_lock = nullcontext()  # type: ignore[assignment]
+from meshfield.runtime.turns import taking_turns
 
 Dispatcher: Any = type(numba.njit(lambda: None))
 _refusals: list[Exception] = []
+# One for all functions, since compiling one compiles those it calls.
+_compiler_lock = threading.RLock()
 
 
 class CachedFunction(Dispatcher):
@@ -27,11 +26,14 @@ class CachedFunction(Dispatcher):
     """
 
     def compile(self, signature: Any) -> Any:
-        with _compiler_lock:
+        with _compiler_lock, ExitStack() as turn:
             if signature in self.signatures:
                 return super().compile(signature)
             with _or_do_without(OSError, RuntimeError):
-                self._drop_damaged_files()
+                if not self._is_sealed():
+                    # Another process may be compiling it, and its files are then not damaged.
+                    turn.enter_context(taking_turns(self._seal.with_suffix(".lock")))
+                    self._drop_damaged_files()
                 self.enable_caching()
             # numba holds the code before it saves it, so the last line finds it either way.
             with _or_do_without(OSError):
@@ -52,12 +54,15 @@ class CachedFunction(Dispatcher):
     def _checksum(self) -> bytes:
         return repr([zlib.crc32(file.read_bytes()) for file in self._files()]).encode()
 
-    def _drop_damaged_files(self) -> None:
+    def _is_sealed(self) -> bool:
         with suppress(OSError):
-            if self._seal.read_bytes() == self._checksum():
-                return
-        for file in (self._seal, *self._files()):
-            file.unlink(missing_ok=True)
+            return self._seal.read_bytes() == self._checksum()
+        return False
+
+    def _drop_damaged_files(self) -> None:
+        if not self._is_sealed():
+            for file in (self._seal, *self._files()):
+                file.unlink(missing_ok=True)
 
 
 @contextmanager

@@ -10,6 +10,8 @@ import numba
 
 from meshfield.runtime.cache import CachedFunction, Dispatcher
 
+_BLAS = "scipy.linalg.cython_blas"
+
 
 def _options(**hints: bool) -> dict[str, Any]:
     """Our options, and the `hints` that this numba knows: they are internal, and only save time."""
@@ -68,3 +70,23 @@ def inline(function: Callable[..., Any]) -> Any:
     and its calls. So it cannot allocate arrays.
     """
     return numba.njit(**_options(forceinline=True, no_cpython_wrapper=True, _nrt=False))(function)
+
+
+def start_without_blas() -> None:
+    """Make numba's first call, and keep it from importing scipy.linalg: an eighth of a short run.
+
+    It only wants to know whether its ``np.convolve`` and ``np.correlate`` may use BLAS, and we
+    compile neither. The answer holds for the whole process, so this is not for the library.
+    """
+    if _BLAS in sys.modules:
+        return
+    sys.modules[_BLAS] = None  # type: ignore[assignment]  # Importing it now fails at once.
+    try:
+        _nothing()
+    finally:
+        del sys.modules[_BLAS]
+
+
+@jit_in_place
+def _nothing() -> None:
+    pass

@@ -2,12 +2,14 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 import meshfield
 from meshfield.runtime import compiled
+from meshfield.runtime.turns import CAN_TAKE_TURNS, taking_turns
 
 CALLER = """
 from meshfield.helper import factor
@@ -94,6 +96,30 @@ def test_having_no_folder_is_said_once(run, tmp_path):
         (tmp_path / blocked).touch()
     out, said = run(XDG_CACHE_HOME=str(tmp_path / "cache"))
     assert out == "2 0" and said.count("cannot be kept") == 1 and "NUMBA_CACHE_DIR" in said
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not CAN_TAKE_TURNS, reason="needs locks on files")
+def test_processes_that_start_together_compile_once(run):
+    with ThreadPoolExecutor() as pool:
+        assert sorted(pool.map(run, ["", ""])) == [COMPILED, LOADED]
+
+
+def test_a_lock_that_is_stuck_or_cannot_be_made_stops_nothing(tmp_path):
+    with taking_turns(tmp_path / "lock"), taking_turns(tmp_path / "lock", patience=0.05):
+        pass
+    with taking_turns(tmp_path / "missing" / "lock"):
+        pass
+
+
+@pytest.mark.slow
+def test_starting_without_blas_leaves_it_for_later(run):
+    first = (
+        "import sys; from meshfield.runtime.compiled import start_without_blas; "
+        "start_without_blas(); assert 'scipy.linalg' not in sys.modules; "
+        "import numba, numpy; assert numba.njit(lambda x: x @ x)(numpy.ones(3)) == 3; "
+    )
+    assert run(first) == COMPILED
 
 
 def test_hints_reach_numba_unless_it_does_not_know_them():
