@@ -28,7 +28,11 @@ def simulate(source: Input, outputs: _Outputs = None, *, settings: Settings) -> 
 
 def run_job(make_job: Callable[[], Any], settings: Settings, start: float) -> dict[str, Any]:
     """The job's report, with the seconds since `start`."""
-    with working(settings.quiet) as progress:
+    from meshfield.jobs.rehearsal import second_compiler
+    from meshfield.runtime.compiled import start_without_blas
+
+    with working(settings.quiet) as progress, second_compiler(settings.threads):
+        start_without_blas()
         job = make_job()
         if job.seed_was_drawn:  # Even when quiet: without it the run cannot be repeated.
             note(f"Drew a seed: --seed {job.seed} repeats this run.")

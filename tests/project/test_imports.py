@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from command import ROOT
+from command import ROOT, SAMPLES
 
 PACKAGE = ROOT / "meshfield"
 
@@ -53,3 +53,18 @@ def test_help_loads_nothing_heavy(arguments):
         "distributed",
     }
     assert heavy & set(done.stderr.split()) == set()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("output", [["-o", "out.vtu"], ["out.vtu"]], ids=" ".join)
+def test_a_small_job_loads_only_what_it_uses(output, tmp_path):
+    arguments = ["simulate", str(SAMPLES / "torus.ply"), *output[:-1], str(tmp_path / output[-1])]
+    script = (
+        f"import sys; from meshfield.cli.main import run; assert run({arguments}) == 0; "
+        "print(*sys.modules, file=sys.stderr)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    unused = {"scipy.linalg", "scipy.sparse", "scipy.special", "scipy.spatial", "pydantic"}
+    unused |= {"meshio", "trimesh", "PIL", "matplotlib", "rich", "distributed"}
+    assert unused & set(done.stderr.split()) == set()
