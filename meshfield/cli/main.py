@@ -38,6 +38,7 @@ FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
 _MOST_ALIKE = 2
 # A closed terminal and the stops of batch systems clean up as Ctrl-C does.
 _STOPS = ("SIGTERM", "SIGHUP", "SIGXCPU", "SIGUSR1", "SIGUSR2")
+_lost_interrupts: list[KeyboardInterrupt] = []
 
 
 def _show_version(asked: bool) -> None:
@@ -95,8 +96,11 @@ def run(arguments: Sequence[str]) -> int:
         except Exception as error:
             if os.environ.get("MESHFIELD_DEBUG"):
                 raise
-            message, status = explain(error)
-            note(f"Error: {message}")
+            if _lost_interrupts:
+                status = INTERRUPTED
+            else:
+                message, status = explain(error)
+                note(f"Error: {message}")
     if status == INTERRUPTED:
         note("Interrupted. No half-written file is left.")
     return int(status)
@@ -119,6 +123,14 @@ def _stop(number: int, frame: Any) -> None:
     raise KeyboardInterrupt
 
 
+def _keep_lost_interrupt(unraisable: Any) -> None:
+    """An interrupt is lost if it lands in LLVM's call back to Python. The compiling then fails."""
+    if isinstance(unraisable.exc_value, KeyboardInterrupt):
+        _lost_interrupts.append(unraisable.exc_value)
+    else:
+        sys.__unraisablehook__(unraisable)
+
+
 def main() -> None:
     """The console script."""
     for stream in (sys.stdout, sys.stderr):
@@ -127,6 +139,7 @@ def main() -> None:
     for number in (getattr(signal, name) for name in _STOPS if hasattr(signal, name)):
         if signal.getsignal(number) == signal.SIG_DFL:  # Under nohup, SIGHUP stays ignored.
             signal.signal(number, _stop)
+    sys.unraisablehook = _keep_lost_interrupt
     # Idle BLAS threads would otherwise spin on the cores that ours need.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     # Loading numba makes so many lasting objects that sweeping them, as it loads and again at

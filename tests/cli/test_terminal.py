@@ -1,6 +1,7 @@
 import io
 import json
 import re
+import subprocess
 import sys
 
 import numba
@@ -118,3 +119,22 @@ def test_help_gives_each_option_one_line(monkeypatch):
 def test_the_manual_has_every_option():
     manual = (ROOT / "docs" / "command.md").read_text(encoding="utf-8")
     assert [name for name in OPTIONS if not re.search(rf"{flag(name)}[ `]", manual)] == []
+
+
+LOSES_AN_INTERRUPT = """
+import ctypes, signal
+from meshfield.cli import main
+
+def compile_as_llvm_does(arguments):
+    ctypes.CFUNCTYPE(None)(lambda: signal.default_int_handler(signal.SIGINT, None))()
+    raise RuntimeError("no compiled object yet")
+
+main._invoke = compile_as_llvm_does
+main.main()
+"""
+
+
+def test_an_interrupt_that_the_compiler_swallows_is_still_an_interrupt():
+    command = [sys.executable, "-c", LOSES_AN_INTERRUPT]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "Interrupted. No half-written file is left.\n")
