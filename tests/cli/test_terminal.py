@@ -1,17 +1,19 @@
 import io
 import json
 import re
+import subprocess
 import sys
 
 import numba
 import numpy as np
 import pytest
 from command import ROOT, succeeds
+from typer.core import TyperCommand
 
 from meshfield import __version__
 from meshfield.cli import terminal
 from meshfield.cli.compilation import MESSAGE, announce_compilation
-from meshfield.cli.main import COMMANDS
+from meshfield.cli.main import COMMANDS, build_command
 from meshfield.options.declaring import flag
 from meshfield.options.settings import OPTIONS
 
@@ -84,6 +86,26 @@ def test_every_command_has_help(name):
     assert succeeds(f"{name} -h").out.startswith(f"Usage: meshfield {name}")
 
 
+@pytest.mark.parametrize("name", [name for name in COMMANDS if name != "plugins"])
+@pytest.mark.parametrize("gives_all", [False, True])
+def test_typer_would_convert_no_value(name, gives_all):
+    command, words = build_command(name), []
+    for each in command.params:
+        if each.param_type_name == "argument":
+            words += ["7"]
+        elif each.required or gives_all:
+            words += [each.opts[0]] if each.is_flag else [each.opts[0], "7"]
+
+    def values(parse):
+        context = command.context_class(command)
+        parse(command, context, list(words))
+        return {
+            k: list(v) or None if isinstance(v, tuple) else v for k, v in context.params.items()
+        }
+
+    assert values(type(command).parse_args) == values(TyperCommand.parse_args)
+
+
 def test_help_gives_each_option_one_line(monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     text = succeeds("simulate --help").out
@@ -97,3 +119,22 @@ def test_help_gives_each_option_one_line(monkeypatch):
 def test_the_manual_has_every_option():
     manual = (ROOT / "docs" / "command.md").read_text(encoding="utf-8")
     assert [name for name in OPTIONS if not re.search(rf"{flag(name)}[ `]", manual)] == []
+
+
+LOSES_AN_INTERRUPT = """
+import ctypes, signal
+from meshfield.cli import main
+
+def compile_as_llvm_does(arguments):
+    ctypes.CFUNCTYPE(None)(lambda: signal.default_int_handler(signal.SIGINT, None))()
+    raise RuntimeError("no compiled object yet")
+
+main._invoke = compile_as_llvm_does
+main.main()
+"""
+
+
+def test_an_interrupt_that_the_compiler_swallows_is_still_an_interrupt():
+    command = [sys.executable, "-c", LOSES_AN_INTERRUPT]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "Interrupted. No half-written file is left.\n")
