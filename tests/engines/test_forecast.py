@@ -46,7 +46,7 @@ def test_conditioning_announces_its_sums_over_all_pairs():
     mesh = shapes.torus(500, 250)
     sim = mf.Simulator(mesh, mf.Gaussian(1.0), engine="direct", sampling=mf.Stratified(2**19))
     assert sim._cost(sim.target(), 32).seconds < 10
-    posterior = sim.condition(mesh[0][:1], [1.0])
+    posterior = sim.conditioned(mesh[0][:1], [1.0])
     assert posterior._cost(posterior.target(), 32).seconds > 45
 
 
