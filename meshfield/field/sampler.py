@@ -174,10 +174,10 @@ class Sampler(ABC):
             with self._working("Simulating"):
                 for run in runs:
                     with step(run.start, count, run.stop - run.start):
-                        batch = self._batch(target, seed, first, run)
-                    if len(runs) > 1:
-                        _copy(batch, values[run])
-            values = values if len(runs) > 1 else batch
+                        if len(runs) > 1:
+                            _copy(self._batch(target, seed, first, run), values[run])
+                        else:
+                            values = self._batch(target, seed, first, run)
         return values[0] if realizations is None else values
 
     def batches(
