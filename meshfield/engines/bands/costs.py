@@ -1,6 +1,7 @@
 """What the bands will cost, from sizes alone, before any trial has chosen their directions."""
 
 from meshfield.engines.bands.choices import MOST_DIRECTIONS, BandChoices
+from meshfield.engines.bands.planning import wants_core
 from meshfield.engines.direct.workload import Workload
 from meshfield.runtime.forecast import Cost
 
@@ -9,6 +10,8 @@ _BINNING = 1e-9, 4e-9
 _READING = 7e-10, 2.5e-9
 # In reaches of the kernel, a tile has about this radius, and so a point lies in this many.
 _TILE_RADIUS, _TILES_OF_A_POINT = 2.2, 12
+# Without its peak, a kernel needs about this share of the directions.
+_TAIL_DIRECTIONS = 0.18
 
 
 def band_cost(work: Workload, choices: BandChoices) -> Cost:
@@ -23,6 +26,9 @@ def band_cost(work: Workload, choices: BandChoices) -> Cost:
     if choices.directions is None and choices.direction_set != "integer":
         is_flat = choices.line_kernel != "3d" and metric.plane(work.bandwidth) is not None
         usual = 5 * details if is_flat else 6 * details**1.7
+        sizes = len(metric.surface.vertices), work.points
+        if not (is_flat or kernel.varies) and wants_core(choices, kernel.profiles[0], *sizes):
+            usual *= _TAIL_DIRECTIONS
         directions = min(max(usual, 32) * 0.02 / choices.tolerance, MOST_DIRECTIONS)
         trials = 0 if is_tiled else 2 * min(work.points, 6 * metric.surface.area / detail**2)
     # Points that lie far closer than the bins go in runs.

@@ -46,6 +46,15 @@ _TRIAL_SHARE = 0.86
 _FEW_VERTICES, _FEW_VERTICES_TRIAL_SHARE = 50_000, 0.72
 
 
+def wants_core(settings: BandChoices, profile: Profile, vertices: int, points: int) -> bool:
+    """Whether the kernel is sharp enough, and the job large enough, to sum its peak apart."""
+    is_sharp = profile.reach(HALO_SHARE * settings.tolerance) > _SHARP * profile.detail
+    is_free = settings.tiles == "blended" and settings.variance != "bands"
+    return (
+        is_sharp and is_free and (vertices >= _FEW_VERTICES or points >= _FEWEST_POINTS_FOR_CELLS)
+    )
+
+
 class Planner:
     """Plans the bands of one kernel on one surface."""
 
@@ -70,13 +79,9 @@ class Planner:
 
     def _smooth_tail(self) -> Tail | None:
         """What the bands take of a kernel whose sharp peak would need very many directions."""
-        settings, scene, profile = self.settings, self.scene, self.profiles[0]
-        is_sharp = profile.reach(HALO_SHARE * settings.tolerance) > _SHARP * profile.detail
-        is_free = settings.tiles == "blended" and settings.variance != "bands"
-        is_large = (
-            scene.vertex_count >= _FEW_VERTICES or scene.noise_count >= _FEWEST_POINTS_FOR_CELLS
-        )
-        if not (is_sharp and is_free and is_large) or scene.anchors.mixing.shape != (1, 1):
+        scene, profile = self.scene, self.profiles[0]
+        sizes = scene.vertex_count, scene.noise_count
+        if not wants_core(self.settings, profile, *sizes) or scene.anchors.mixing.shape != (1, 1):
             return None
         radius = min(_CORE * profile.detail, 0.8 * profile.support)
         if self._pairs_within(radius) > self._bands_cost(500, 1):

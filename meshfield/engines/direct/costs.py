@@ -14,6 +14,8 @@ _DRAWING = 6e-8, 4e-7
 _PAIR = 5e-10, 1.5e-9
 _SITE = 1e-7, 3e-7
 _PATH = 5e-7
+# On a lattice, a further field costs this share of the first.
+_LATER_FIELD = 0.35
 
 _FEWER_POINTS = "Fewer noise points would be quicker."
 
@@ -32,7 +34,8 @@ def direct_cost(work: Workload) -> Cost:
     """The direct engine's sums."""
     if not (lattices := plan_lattices(work.kernel, work.metric, work.points)):
         return pairs_cost(work)
-    pairs = lattices[0].cost(work) * work.fields + lattices[1].cost(work)
+    pairs = lattices[0].cost(work) * (1 + _LATER_FIELD * (work.fields - 1))
+    pairs += lattices[1].cost(work)
     return Cost(pairs * _PAIR[0], 40 * math.prod(lattices[0].periods), _FEWER_POINTS)
 
 

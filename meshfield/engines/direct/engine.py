@@ -10,8 +10,8 @@ from meshfield.engines.engine import Engine, Model
 class Direct(Engine):
     """Sum ``Σ k(|sᵢ − s|)·ξᵢ / sqrt(Σ k²)`` over the noise points within the kernel's reach.
 
-    It is exact to float32 round-off. An endless kernel is cut where the rest would change the
-    field by 1e-4 of a standard deviation.
+    A kernel that ends is summed exactly, to float32 round-off. An endless one is within about
+    1e-4 of a standard deviation, as an RMS: it is cut there, or summed on a lattice if it is wide.
 
     Examples
     --------
