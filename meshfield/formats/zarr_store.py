@@ -3,6 +3,7 @@
 docs/ensembles.md describes the layout.
 """
 
+import math
 import os
 import shutil
 import warnings
@@ -162,9 +163,10 @@ class Store:
                 if name in _OWN_NAMES:
                     continue
                 # A copy that was cut short can keep the flags and lose the values.
+                size = math.prod(array.chunks) * array.dtype.itemsize
                 for down, across in np.ndindex(array.cdata_shape):
-                    key = array.metadata.encode_chunk_key((down, across))
-                    if not (self.path / name / key).is_file():
+                    chunk = self.path / name / array.metadata.encode_chunk_key((down, across))
+                    if not chunk.is_file() or chunk.stat().st_size != size:
                         written[down * rows : (down + 1) * rows] = False
             return written, rows
 

@@ -57,9 +57,10 @@ def test_a_stopped_run_is_resumed_and_extended(bench, monkeypatch):
 
 
 @pytest.mark.slow
-def test_resuming_makes_a_lost_chunk_again(bench):
+@pytest.mark.parametrize("lose", [os.remove, lambda path: os.truncate(path, 100)])
+def test_resuming_makes_a_lost_chunk_again(bench, lose):
     succeeds(f"{RUN} --seed 4 -n 40")
-    Path("all.zarr/field/c/1/0").unlink()
+    lose("all.zarr/field/c/1/0")
     assert succeeds(f"{RUN} -n 40 --resume --json").json["computed"] == 8
     assert np.allclose(xarray.open_zarr("all.zarr").field, wanted(bench).sample(4, 40))
 
