@@ -130,6 +130,12 @@ def _terms(surface: Surface, given: Any) -> dict[str, np.ndarray | int]:
             if term in AXES and term not in surface.point_data and term not in surface.cell_data:
                 terms[name] = AXES.index(term)
                 continue
+            known, parts = {*AXES, *surface.point_data, *surface.cell_data}, term.split(",")
+            if term not in known and all(part.strip() in known for part in parts) and parts[1:]:
+                raise SettingError(
+                    f"The drift {term!r} joins several names. Give each by itself: repeat --drift, "
+                    "or pass a list."
+                )
             term = vertex_array(surface, term)
         columns = as_columns(term, len(surface.vertices), "vertices")
         if (lost := ~np.isfinite(columns).all(axis=1))[used].any():

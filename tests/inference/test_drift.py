@@ -96,6 +96,7 @@ def test_realizations_have_that_mean_and_spread_and_travel_to_a_worker():
         ("missing at 1 of the mesh's vertices", np.r_[HEIGHT[1:], np.nan]),
         ("no array 'depth'", "depth"),
         ("twice", ["x", "x"]),
+        ("repeat --drift", "x, height"),
         ("each of the 121 vertices", HEIGHT[AT]),
         ("at least 41 data", np.random.default_rng(0).random((121, 40))),
     ],
