@@ -2,14 +2,16 @@
 
 import os
 import re
+import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from meshfield.errors import SettingError
+from meshfield.errors import FileError, MeshError, SettingError
 from meshfield.formats.gltf.writer import TO_Y_UP
-from meshfield.formats.losses import protect_input
+from meshfield.formats.losses import protect_companions, protect_input
 from meshfield.formats.reading import read
 from meshfield.formats.writing import active_array, check_writable, write
 from meshfield.mesh.surface import Surface
@@ -99,7 +101,18 @@ def plan_conversions(sources: Sequence[str], pattern: str, force: bool) -> list[
                 f"{source} would replace the input {other}. Choose another name, or add --force."
             )
         pairs[key] = source, target
+    if len(pairs) > 1 and not force:
+        _protect_parts(list(pairs.values()))
     return list(pairs.values())
+
+
+def _protect_parts(pairs: list[tuple[str, str]]) -> None:
+    """Refuse to replace a piece or an include of another input, which only reading can tell."""
+    existing = [(owner, Path(target)) for owner, target in pairs if os.path.exists(target)]
+    for source, _ in pairs if existing else ():
+        # Its conversion will tell of its faults.
+        with warnings.catch_warnings(action="ignore"), suppress(FileError, MeshError):
+            protect_companions(read(source), [path for owner, path in existing if owner != source])
 
 
 def _identity(path: str) -> object:

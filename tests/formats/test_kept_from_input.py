@@ -53,6 +53,22 @@ def test_simulate_keeps_a_series(tmp_path, output):
     assert target.read_bytes() == before
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "words",
+    ["simulate a.pvtu --at other/p.ply -b 1 -o p.vtu", "convert other/p.ply a.pvtu -o {name}.vtu"],
+)
+def test_a_piece_is_kept_from_the_output_of_another_mesh(tmp_path, words):
+    listing(tmp_path, "a.pvtu")
+    (tmp_path / "other").mkdir()
+    mf.write(tmp_path / "other/p.ply", SQUARE)
+    before = (tmp_path / "p.vtu").read_bytes()
+    command = [sys.executable, "-m", "meshfield", *words.split()]
+    result = subprocess.run(command, capture_output=True, cwd=tmp_path)
+    assert result.returncode and b"part of the input a.pvtu" in result.stderr
+    assert (tmp_path / "p.vtu").read_bytes() == before
+
+
 def test_an_include_is_kept(tmp_path):
     (tmp_path / "nodes.inp").write_text("*Node\n1,0,0\n2,1,0\n3,0,1\n")
     (tmp_path / "a.inp").write_text("*Include, input=nodes.inp\n*Element, type=S3\n1,1,2,3\n")

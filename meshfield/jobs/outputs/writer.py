@@ -10,7 +10,7 @@ import numpy as np
 
 from meshfield import formats
 from meshfield.formats.decks.assignments import by_element
-from meshfield.formats.losses import protect_input, takes_whole
+from meshfield.formats.losses import protect_companions, protect_input, takes_whole
 from meshfield.formats.writing import check_whole
 from meshfield.jobs.build import domain_of
 from meshfield.jobs.outputs.destinations import Destination, Kind, files_of
@@ -76,6 +76,8 @@ class Writer:
             check_whole(self.target, (paths or [destinations[0].path])[0])
         for path in () if settings.force else files_of(meshes, settings):
             protect_input(self.target, path, self._is_whole(path))
+            if self.surface is not self.target:
+                protect_companions(self.surface, [path])
         for each in () if settings.force else meshes:
             if each.kind is Kind.SERIES:  # Its list is replaced as well as its members.
                 protect_input(self.target, each.path, True, ["the list of its files"])
