@@ -83,10 +83,5 @@ class NoisePoints:
 
     def near_boxes(self, boxes: list[np.ndarray], reach: float) -> "NoisePoints":
         """Only the points within `reach` of any of these ``(2, 3)`` boxes, with their values."""
-        kept = []
-        for block in self.blocks():
-            wanted = np.zeros(len(block.xyz), np.bool_)
-            for box in boxes:
-                wanted[block.tree.near_box(box, reach)] = True
-            kept.append(block.subset(np.flatnonzero(wanted)))
+        kept = [block.subset(block.tree.near_boxes(boxes, reach)) for block in self.blocks()]
         return NoisePoints(NoiseBlock.joined(kept), self.strata, self.density)

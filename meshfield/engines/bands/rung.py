@@ -15,6 +15,7 @@ from meshfield.engines.bands.tile_loop import sum_tiles
 from meshfield.engines.bands.tiles import Tiling
 from meshfield.runtime.progress import report
 from meshfield.runtime.simd import LANES, aligned
+from meshfield.runtime.spatial.hilbert import bounding_box, curve_order
 from meshfield.runtime.spatial.point_tree import PointTree
 from meshfield.runtime.threads import run_parallel, spans
 
@@ -86,6 +87,12 @@ class Rung:
         own = gains[self.tiling.sites] if len(gains) > 1 else gains
         return np.ascontiguousarray(own.T * self.tiling.weights)
 
+    def _near_tiles(self, tree: PointTree) -> np.ndarray:
+        """At least the points of every cell that a tile holds."""
+        centres = self.tiling.centres[curve_order(self.tiling.centres)]
+        boxes = [bounding_box(centres[span]) for span in spans(len(centres), 16)]
+        return tree.near_boxes(boxes, self._noise_radius + self._plan.cell * self.bandwidth)
+
     def add_noise(
         self,
         bundles: list[Bundle],
@@ -99,6 +106,11 @@ class Rung:
         bundle, tiling = bundles[0], self.tiling
         plan, taps = self._plan, np.array([line_filter.taps for line_filter in filters[0]])
         by_cells = plan.cell and plan.is_tiled(self.bandwidth)
+        if by_cells and len(plan.ladder) > 1:
+            # A rung covers a part of the surface, and grouping all the noise would take longest.
+            if not len(picks := self._near_tiles(tree)):
+                return
+            tree, values = PointTree(tree.points.take(picks, axis=0)), values.take(picks, axis=0)
         wide = None if out.shape[1] == 1 else out.shape[1]
         if by_cells and not wide:
             blocks = Blocks(plan, self.bandwidth, self._xyz, tiling, self._rows)

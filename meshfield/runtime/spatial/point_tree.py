@@ -23,6 +23,13 @@ class PointTree:
         count = collect(self.points, self.boxes, bounds.ravel(), float(reach), found)
         return found[:count].copy()
 
+    def near_boxes(self, boxes: list[np.ndarray], reach: float) -> np.ndarray:
+        """Indices, rising, of the points within `reach` of any of these ``(2, 3)`` boxes."""
+        wanted = np.zeros(len(self.points), np.bool_)
+        for box in boxes:
+            wanted[self.near_box(box, reach)] = True
+        return np.flatnonzero(wanted)
+
     def near(self, centre: np.ndarray, reach: float) -> np.ndarray:
         """Indices, rising, of the points within `reach` of `centre`."""
         return self.near_box(np.concatenate([centre, centre]), reach)
