@@ -1,12 +1,14 @@
 """Kernel rows under distance along the surface. They are costly to find, so they are kept."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from meshfield.engines.direct.rows import kernel_rows
-from meshfield.engines.direct.stored_sums import StoredSums, Weights
+from meshfield.engines.direct.stored_sums import Part, StoredSums
 from meshfield.engines.sites import Sites
 from meshfield.kernels.profiles import Profile
 from meshfield.mesh.locations import Locations
@@ -16,6 +18,11 @@ from meshfield.runtime.progress import report, step
 from meshfield.runtime.threads import spans
 
 _PAIRS_PER_SEARCH = 2**26
+_MOST_GAIN = 1.6
+"""A field's change, as RMS, for each unit of relative change in distances. It is √2 for (1−u)²."""
+_MOST_STEP = 2e-4
+_FEW_FRONTS = 0.05
+"""Up to this share of points, fronts cost less than the rest of a search."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,23 +54,19 @@ class GeodesicRows:
     def _reach(self, sites: Sites) -> np.ndarray:
         return np.broadcast_to(sites.reach(self._support), len(sites)).copy()
 
+    @property
+    def _may_sweep(self) -> bool:
+        return len(self.profiles) == 1 and forgives_sweeps(self.profiles[0])
+
     def sums(self) -> StoredSums:
-        """The weights as the engine uses them. Each noise point's front is spread once."""
-        self._checked_neighbours(7)
+        """The weights as the engine uses them."""
+        pairs = self._checked_neighbours(7) * len(self.sites)
         order = self.sites.order
         sites = self.sites.subset(order)
-
-        def weigh(points: np.ndarray, reached: np.ndarray, neighbours: Any) -> Any:
-            if not len(reached):
-                return None
-            xyz = self.noise.held.xyz[points]
-            rows = kernel_rows(self.profiles, sites.subset(reached), xyz, neighbours)
-            return Weights.of(points, reached, rows)
-
-        with step(0, 1, 0.9):
-            places = self.locations.subset(order)
-            parts = self.distances.in_pieces(places, self._reach(sites), weigh, report)
-        return StoredSums(order, [part for part in parts if part is not None])
+        places = self.locations.subset(order)
+        searches = self.distances.searches(places, self._reach(sites), self._may_sweep)
+        weigh = partial(_weigh, self.profiles, sites, self.noise.held.xyz)
+        return StoredSums(order, [partial(weigh, find) for find in searches], 7 * pairs)
 
     def matrix(self) -> Any:
         """All rows as one CSR matrix, in the sites' own order."""
@@ -76,6 +79,28 @@ class GeodesicRows:
             chosen = self.sites.order[search]
             sites, places = self.sites.subset(chosen), self.locations.subset(chosen)
             with step(index, len(searches)):
-                neighbours = self.distances.within(places, self._reach(sites), on_progress=report)
+                neighbours = self.distances.within(places, self._reach(sites), report, self._may_sweep)
             parts.append(kernel_rows(self.profiles, sites, self.noise.held.xyz, neighbours))
         return vstack(parts, format="csr")[np.argsort(self.sites.order)]
+
+
+def forgives_sweeps(profile: Profile) -> bool:
+    """Whether a field under this kernel changes little when its distances do.
+
+    A kernel that ends in a step does not: the least rounding can put a point on its other side.
+    """
+    u = profile.support * (np.arange(1024) + 0.5) / 1024
+    values = profile(u)
+    gain = np.sum((u * profile.slope(u)) ** 2 * u) / np.sum(values**2 * u)
+    step = abs(float(profile(profile.support * (1 - 1e-9))))
+    return bool(gain <= _MOST_GAIN**2 and step <= _MOST_STEP * np.abs(values).max())
+
+
+def _weigh(
+    profiles: tuple[Profile, ...], sites: Sites, xyz: np.ndarray, find: Callable[[], Any]
+) -> Part:
+    piece = find()
+    is_costly = piece.fronts > _FEW_FRONTS * len(piece.points)
+    neighbours = piece.starts, piece.columns, piece.distances
+    rows = kernel_rows(profiles, sites.subset(piece.reached), xyz[piece.points], neighbours)
+    return Part.of(piece.points, piece.reached, rows, is_costly)

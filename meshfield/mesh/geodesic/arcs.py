@@ -12,6 +12,7 @@ import numpy as np
 from meshfield.mesh.joined import JoinedSurface
 from meshfield.mesh.normals import unit, vertex_normals
 from meshfield.runtime.compiled import inline
+from meshfield.runtime.threads import spans
 
 PATCH_VERTEX = np.dtype(
     [("xyz", "f8", 3), ("normal", "f4", 3), ("extent", "f4"), ("is_smooth", "?")], align=True
@@ -34,10 +35,12 @@ def patch_vertices(joined: JoinedSurface, lengths: np.ndarray, bends: np.ndarray
     extent = np.zeros(len(patch))
     np.maximum.at(extent, joined.start, lengths.reshape(-1, 3).max(axis=1).repeat(3))
     patch["extent"] = extent * (1 + 1e-6)
-    sides = joined.side_vectors()
-    facets = unit(np.cross(sides[:, 0], sides[:, 1]))
-    cosines = np.einsum("tcx,tx->tc", normals[joined.triangles], facets)
-    patch["is_smooth"][joined.triangles[np.abs(cosines) < _FACET_COSINE]] = False
+    for span in spans(len(joined.triangles), 2**13):
+        triangles = joined.triangles[span]
+        sides = np.diff(joined.vertices[triangles], axis=1)
+        facets = unit(np.cross(sides[:, 0], sides[:, 1]))
+        cosines = np.einsum("tcx,tx->tc", normals[triangles], facets)
+        patch["is_smooth"][triangles[np.abs(cosines) < _FACET_COSINE]] = False
     return patch
 
 

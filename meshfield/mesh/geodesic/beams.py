@@ -20,9 +20,9 @@ BEAM = np.dtype(
 )
 
 # What joining two beams may change, as shares of the distance, and in radians.
-_DISTANCE_TOLERANCE = 1e-3
+DISTANCE_TOLERANCE = 1e-3
 _GAP_TOLERANCE = 1e-2
-_TURN_TOLERANCE = 0.15
+TURN_TOLERANCE = 0.15
 _ROUNDING = 1e-7
 
 
@@ -101,8 +101,8 @@ def _fits(beam: Any, x: float, depth: float, offset: float) -> bool:
         radius = distance - offset
         miss = (end - x) ** 2 + depth**2 - radius**2
         turn = (end - x) * beam.depth - (end - beam.x) * depth
-        fits &= abs(miss) <= 2 * _DISTANCE_TOLERANCE * distance * radius
+        fits &= abs(miss) <= 2 * DISTANCE_TOLERANCE * distance * radius
         # A turn at the ends moves the middle by up to a quarter of the width times the angle.
-        allowed = min(_TURN_TOLERANCE, 8 * _DISTANCE_TOLERANCE * distance / (beam.high - beam.low))
+        allowed = min(TURN_TOLERANCE, 8 * DISTANCE_TOLERANCE * distance / (beam.high - beam.low))
         fits &= abs(turn) <= allowed * radius * (distance - beam.offset)
     return fits

@@ -1,6 +1,8 @@
 """Distances along the surface between locations and nearby source points."""
 
 from collections.abc import Callable
+from functools import cached_property, partial
+from operator import call
 from threading import Lock
 from typing import Any
 
@@ -8,7 +10,11 @@ import numpy as np
 
 from meshfield.mesh.geodesic.front import make_workspace
 from meshfield.mesh.geodesic.layout import lay_out
-from meshfield.mesh.geodesic.search import PLACE, SOURCE, Grid, search
+from meshfield.mesh.geodesic.pieces import Piece, joined_rows
+from meshfield.mesh.geodesic.search import PLACE, SOURCE, Grid, Table, search
+from meshfield.mesh.geodesic.spokes import NO_WHEELS, Wheels, make_wheels
+from meshfield.mesh.geodesic.sweep import make_sweep
+from meshfield.mesh.geodesic.teams import TEAM, Teams
 from meshfield.mesh.joined import JoinedSurface
 from meshfield.mesh.locations import Locations
 from meshfield.mesh.normals import unit
@@ -16,7 +22,7 @@ from meshfield.mesh.surface import Surface
 from meshfield.runtime.memory import require_memory
 from meshfield.runtime.threads import run_parallel, spans, thread_count
 
-_CANDIDATES_PER_TASK = 2**21
+_CANDIDATES_PER_TASK = 2**18
 
 
 class GeodesicDistances:
@@ -48,114 +54,89 @@ class GeodesicDistances:
             self._triangle[lost] = self._joined.closest(self._xyz[lost])[0]
 
     def within(
-        self, locations: Locations, reach: Any, on_progress: Callable[[float], None] | None = None
+        self,
+        locations: Locations,
+        reach: Any,
+        on_progress: Callable[[float], None] | None = None,
+        sweeps: bool = False,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each location the noise points within `reach`, as CSR: indptr, indices, distance.
 
         `reach` is a number, or one for each location. A location off the surface is measured from
-        its nearest surface point, and its height is added in quadrature.
+        its nearest surface point, and its height is added in quadrature. With `sweeps`, a smooth
+        surface takes far less time, and its distances may change by about 1e-4 of themselves.
         """
-        from scipy.sparse import csc_array
-
-        pieces = self._search(locations, reach, lambda *piece: piece, on_progress)
-        counts = np.zeros(len(self._xyz) + 1, np.int64)
-        for sources, ends, _, _ in pieces:
-            counts[sources + 1] = np.diff(ends, prepend=0)
-        members = np.concatenate([np.zeros(0, np.int32), *(piece[2] for piece in pieces)])
-        distances = np.concatenate([np.zeros(0, np.float32), *(piece[3] for piece in pieces)])
-        del pieces
-        starts = counts.cumsum(dtype=np.int32 if len(members) < 2**31 else np.int64)
-        rows = csc_array((distances, members, starts), (len(locations), len(self._xyz))).tocsr()
-        return rows.indptr.astype(np.int64), rows.indices.astype(np.int32, copy=False), rows.data
-
-    def in_pieces(
-        self,
-        locations: Locations,
-        reach: Any,
-        take: Callable[[np.ndarray, np.ndarray, Any], Any],
-        on_progress: Callable[[float], None] | None = None,
-    ) -> list[Any]:
-        """The results of ``take(points, reached, rows)``, for up to 4,096 noise points at a time.
-
-        `rows` are those of `within`, between these points and the rising locations that they
-        reach. So all distances are never in memory at once.
-        """
-        from scipy.sparse import csc_array
-
-        def turn(points: Any, ends: Any, members: np.ndarray, distances: np.ndarray) -> Any:
-            is_reached = np.zeros(len(locations), np.bool_)
-            is_reached[members] = True
-            reached, places = np.flatnonzero(is_reached), np.empty(len(locations), np.int32)
-            places[reached] = np.arange(len(reached))
-            columns = distances, places[members], np.append(0, ends).astype(np.int32)
-            rows = csc_array(columns, (len(reached), len(points))).tocsr()
-            starts, indices = rows.indptr.astype(np.int64), rows.indices.astype(np.int32)
-            return take(points, reached, (starts, indices, rows.data))
-
-        return self._search(locations, reach, turn, on_progress)
+        pieces = run_parallel(call, self.searches(locations, reach, sweeps), on_progress)
+        return joined_rows(pieces, len(locations), len(self._xyz))
 
     def nearest(self, locations: Locations, reach: float) -> np.ndarray:
         """Each location's distance to its nearest noise point; infinite beyond `reach`."""
         least, lock = np.full(len(locations), np.inf, np.float32), Lock()
 
-        def lower(_sources: Any, _ends: Any, members: np.ndarray, distances: np.ndarray) -> None:
+        def lower(find: Callable[[], Piece]) -> None:
+            piece = find()
+            own = np.minimum.reduceat(piece.distances, piece.starts[:-1])
             with lock:
-                np.minimum.at(least, members, distances)
+                least[piece.reached] = np.minimum(least[piece.reached], own)
 
-        self._search(locations, reach, lower, None)
+        run_parallel(lower, self.searches(locations, reach))
         return least.astype(np.float64)
 
-    def _search(
-        self,
-        locations: Locations,
-        reach: Any,
-        take: Callable[..., Any],
-        on_progress: Callable[[float], None] | None,
-    ) -> list[Any]:
-        """The results of ``take(sources, ends, locations, distances)`` on runs of sources."""
+    def searches(
+        self, locations: Locations, reach: Any, sweeps: bool = False
+    ) -> list[Callable[[], Piece]]:
+        """Calls that each find a piece of `within`, so that all need never be in memory at once."""
         places = self._places(locations, reach)
-        rows = np.flatnonzero(places["lift"] < places["reach"]).astype(np.int32)
-        if len(rows) == 0:
+        numbers = np.flatnonzero(places["lift"] < places["reach"]).astype(np.int32)
+        if len(numbers) == 0 or len(self._xyz) == 0:
             return []
-        grid = Grid(places[rows])
-        rows = rows[grid.order]
-        near = np.flatnonzero(((self._xyz >= grid.low) & (self._xyz <= grid.high)).all(axis=1))
-
-        def candidates(runs: np.ndarray) -> np.ndarray:
-            return (runs[:, :, 1] - runs[:, :, 0]).sum(axis=1)
-
+        places = places[numbers]
+        # No location takes a sweep that spans more than its reach, so such teams may part.
+        teams = self._teams.within(places["reach"].max(), self._xyz)
+        grid = Grid(places, teams.radii.max())
+        is_near = (teams.centres >= grid.low) & (teams.centres <= grid.high)
+        near = np.flatnonzero(is_near.all(axis=1))
         counts = np.zeros(len(near), np.int64)
         for span in spans(len(near), 2**16):
-            counts[span] = candidates(grid.runs(self._xyz[near[span]]))
+            counts[span] = _candidates(grid.runs(teams.centres[near[span]]))
         near, counts = near[counts > 0], counts[counts > 0]
-        task = (counts + 512).cumsum() // _CANDIDATES_PER_TASK  # A front costs, even if few ask.
-
-        def run(chosen: np.ndarray) -> Any:
-            sources = self._sources(chosen)
-            runs = grid.runs(sources["xyz"])
-            sizes = candidates(runs)
-            ends = np.zeros(len(chosen), np.int64)
-            members = np.empty(sizes.sum() + 1, np.int32)
-            distances = np.empty(len(members), np.float32)
-            beam_count = 2**16
-            while not search(
-                self._layout,
-                make_workspace(self._layout, sizes.max(), beam_count),
-                sources,
-                runs,
-                grid.places,
-                (ends, members, distances),
-            ):
-                beam_count *= 8
-                require_memory(
-                    100 * beam_count * thread_count(),
-                    "Following paths on this mesh",
-                    "Lower the bandwidth, coarsen the mesh, or use Euclidean distance.",
-                )
-            return take(chosen, ends, rows[members[: ends[-1]]], distances[: ends[-1]].copy())
-
+        # A front costs, even if few ask.
+        sizes = np.diff(teams.bounds)[near]
+        task = (counts + 64 * sizes).cumsum() // _CANDIDATES_PER_TASK
         tasks = np.split(near, np.flatnonzero(np.diff(task)) + 1) if len(near) else []
-        return run_parallel(run, tasks, on_progress)
+        shared = self._wheels if sweeps else NO_WHEELS, grid, numbers[grid.order]
+        return [partial(self._search, *shared, teams.subset(chosen)) for chosen in tasks]
+
+    @cached_property
+    def _teams(self) -> Teams:
+        return Teams.of(self._xyz)
+
+    @cached_property
+    def _wheels(self) -> Wheels:
+        return make_wheels(self._layout)
+
+    def _search(self, wheels: Wheels, grid: Grid, numbers: np.ndarray, teams: Teams) -> Piece:
+        runs = grid.runs(teams.centres)
+        sizes = _candidates(runs)
+        table = Table(
+            np.zeros(len(runs), np.int64),
+            np.empty(sizes.sum(), np.int32),
+            np.empty((sizes.sum(), TEAM), np.float32),
+        )
+        given = self._sources(teams.sources), teams.bounds, teams.centres, teams.radii, runs
+        beam_count = 2**16
+        while True:
+            front = make_workspace(self._layout, sizes.max(), beam_count)
+            work = front, make_sweep(wheels), np.zeros((4, TEAM))
+            fronts = search((self._layout, wheels), work, given, grid.places, table)
+            if fronts >= 0:
+                return Piece.of(teams.sources, teams.bounds, table, numbers, fronts)
+            beam_count *= 8
+            require_memory(
+                100 * beam_count * thread_count(),
+                "Following paths on this mesh",
+                "Lower the bandwidth, coarsen the mesh, or use Euclidean distance.",
+            )
 
     def _places(self, locations: Locations, reach: Any) -> np.ndarray:
         joined = self._joined
@@ -195,7 +176,12 @@ class GeodesicDistances:
         sources = np.zeros(len(chosen), SOURCE)
         sources["xyz"], sources["triangle"], sources["flat"] = xyz, triangle, np.stack([x, y], 2)
         sources["normal"] = unit(np.einsum("nc,ncx->nx", weights, corners["normal"]))
+        sources["corners"] = self._joined.triangles[triangle]
         return sources
+
+
+def _candidates(runs: np.ndarray) -> np.ndarray:
+    return (runs[:, :, 1] - runs[:, :, 0]).sum(axis=1)
 
 
 def boundary_distance(

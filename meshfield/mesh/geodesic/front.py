@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from meshfield.mesh.geodesic.beams import BEAM, distance_at, join, nearest, norm, outruns
-from meshfield.mesh.geodesic.layout import Layout
+from meshfield.mesh.geodesic.layout import Layout, other_sides
 from meshfield.mesh.geodesic.queue import pop, push
 from meshfield.runtime.compiled import inline
 
@@ -90,7 +90,7 @@ def spread(
                 continue
             entered.waiting = False
             side = sides[entered.side]
-            after, before = _others(entered.side)
+            after, before = other_sides(entered.side)
             target = first_target[entered.side // 3]
             while target:
                 x, y = _flat_position(targets[target], side, after, before)
@@ -108,7 +108,7 @@ def spread(
             continue
 
         if 0 <= item < _VERTEX_ITEM:
-            after, before = _others(entered.side)
+            after, before = other_sides(entered.side)
             leaving = after if step else before
             origin = sides[after if step else entered.side].start
             length = sides[leaving].length
@@ -118,7 +118,7 @@ def spread(
                 leaving = 3 * triangle + step
                 x, y, offset = place[step, 0], place[step, 1], 0.0
             else:
-                leaving = _others(fan[step])[0]
+                leaving = other_sides(fan[step])[0]
                 x, y = sides[leaving].apex_x, sides[leaving].apex_y
                 offset = vertices[item - _VERTEX_ITEM].distance
             side = sides[leaving]
@@ -126,7 +126,7 @@ def spread(
             beam.x, beam.depth, beam.offset = x, max(y, 1e-12 * length), offset
             beam.low, beam.at_low = 0.0, offset + norm(x, y)
             beam.high, beam.at_high = length, offset + norm(x - length, y)
-            after, before = _others(leaving)
+            after, before = other_sides(leaving)
             for end, distance in ((origin, beam.at_low), (sides[after].start, beam.at_high)):
                 if _reach(vertices[end], source, max(distance, now), bends[end]):
                     push(heap, size, vertices[end].distance, end + _VERTEX_ITEM)
@@ -166,13 +166,6 @@ def spread(
             entering = sides[entering].next
         if size + 8 > len(heap):
             return 0
-
-
-@inline
-def _others(side: int) -> tuple[int, int]:
-    """The sides after and before this one in its triangle."""
-    corner = np.uint32(side) % np.uint32(3)
-    return (side - 2 if corner == 2 else side + 1), (side + 2 if corner == 0 else side - 1)
 
 
 @inline

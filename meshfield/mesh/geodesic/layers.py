@@ -6,7 +6,8 @@ together but not on each, and along the surface each turn is on its own.
 
 import numpy as np
 
-from meshfield.mesh.weld import connected_labels
+from meshfield.mesh.geodesic.sets import unite
+from meshfield.runtime.compiled import jit_in_place
 
 _LEVELS = (3, 5)
 """Layers are told apart within cubes of an 8th and a 32nd of the mesh's size."""
@@ -20,11 +21,21 @@ def layered_order(keys: np.ndarray, corners: np.ndarray) -> np.ndarray:
     """
     leaders = []
     for level in reversed(_LEVELS):
-        cube = keys >> 63 - 3 * level
-        nodes, node = np.unique(cube[:, None] << 32 | corners, return_inverse=True)
-        node = node.reshape(-1, 3)
-        layer = connected_labels(len(nodes), np.vstack([node[:, :2], node[:, 1:]]))[node[:, 0]]
-        first = np.full(layer.max() + 1, len(keys))
-        np.minimum.at(first, layer, np.arange(len(keys)))
-        leaders.append(first[layer])
+        leaders.append(np.arange(len(keys)))
+        latest = np.full(corners.max() + 1, -1)
+        _find_leaders(keys >> 63 - 3 * level, corners, latest, leaders[-1])
     return np.lexsort(leaders)
+
+
+@jit_in_place
+def _find_leaders(
+    cubes: np.ndarray, corners: np.ndarray, latest: np.ndarray, leaders: np.ndarray
+) -> None:
+    """Give each patch the first of its layer. `latest` holds the last patch at each vertex."""
+    for patch in range(len(cubes)):
+        for corner in range(3):
+            other, latest[corners[patch, corner]] = latest[corners[patch, corner]], patch
+            if other >= 0 and cubes[other] == cubes[patch]:
+                unite(leaders, other, patch)
+    for patch in range(len(cubes)):
+        leaders[patch] = leaders[leaders[patch]]

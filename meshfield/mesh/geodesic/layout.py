@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from meshfield.mesh.geodesic.arcs import patch_vertices
+from meshfield.mesh.geodesic.sets import unite
 from meshfield.mesh.joined import JoinedSurface
-from meshfield.mesh.weld import connected_labels
+from meshfield.runtime.compiled import inline, jit_in_place
+from meshfield.runtime.threads import spans
 
 SIDE = np.dtype(
     [("length", "f8"), ("apex_x", "f8"), ("apex_y", "f8"), ("start", "i4"), ("next", "i4")],
@@ -14,6 +16,7 @@ SIDE = np.dtype(
 )
 """A side runs from (0, 0) to (length, 0), and its triangle's third corner lies above it."""
 
+_TRIANGLES_AT_ONCE = 2**13
 _SLIGHT_SADDLE = 0.1
 """A saddle with less excess angle than this casts a shadow so thin that beams close over it."""
 
@@ -34,13 +37,15 @@ class Layout(NamedTuple):
 
 def lay_out(joined: JoinedSurface) -> Layout:
     """All that the front needs to know of the surface."""
-    vectors = joined.side_vectors()
-    to_apex = -np.roll(vectors, 1, axis=1)
     sides = np.empty(len(joined.start), SIDE)
-    sides["length"] = np.sqrt(np.einsum("tsx,tsx->ts", vectors, vectors)).ravel()
-    sides["apex_x"] = np.einsum("tsx,tsx->ts", vectors, to_apex).ravel() / sides["length"]
-    doubled_area = np.linalg.norm(np.cross(vectors[:, 0], vectors[:, 1]), axis=1)
-    sides["apex_y"] = doubled_area.repeat(3) / sides["length"]
+    for span in spans(len(joined.triangles), _TRIANGLES_AT_ONCE):
+        corners, own = joined.vertices[joined.triangles[span]], sides.reshape(-1, 3)[span]
+        vectors = np.roll(corners, -1, axis=1) - corners
+        to_apex = -np.roll(vectors, 1, axis=1)
+        own["length"] = np.sqrt(np.einsum("tsx,tsx->ts", vectors, vectors))
+        own["apex_x"] = np.einsum("tsx,tsx->ts", vectors, to_apex) / own["length"]
+        doubled_area = np.linalg.norm(np.cross(vectors[:, 0], vectors[:, 1]), axis=1)
+        own["apex_y"] = doubled_area[:, None] / own["length"]
     sides["start"], sides["next"] = joined.start, joined.next_side
 
     count = len(joined.vertices)
@@ -49,6 +54,13 @@ def lay_out(joined: JoinedSurface) -> Layout:
     bends = _bends(joined, sides)
     patch = patch_vertices(joined, sides["length"], bends)
     return Layout(sides, fan_start, fan, joined.end[fan], bends, patch)
+
+
+@inline
+def other_sides(side: int) -> tuple[int, int]:
+    """The sides after and before this one in its triangle."""
+    corner = np.uint32(side) % np.uint32(3)
+    return (side - 2 if corner == 2 else side + 1), (side + 2 if corner == 0 else side - 1)
 
 
 def _bends(joined: JoinedSurface, sides: np.ndarray) -> np.ndarray:
@@ -61,15 +73,18 @@ def _bends(joined: JoinedSurface, sides: np.ndarray) -> np.ndarray:
         bends[rim[angle[rim] > np.pi + 1e-6]] = True
         bends[ends[joined.on_junction]] = True
 
-    # Corners that share an edge belong to one fan. A corner has the number of the side it starts.
-    side, other = np.arange(len(sides)), joined.next_side
-    following = np.roll(side.reshape(-1, 3), -1, axis=1).ravel()
-    parallel = joined.start == joined.start[other]
-    links = [
-        np.column_stack([side, np.where(parallel, other, following[other])]),
-        np.column_stack([following, following[other]])[parallel],
-    ]
-    fans = connected_labels(len(sides), np.vstack(links))
-    vertex_of_fan = np.zeros(fans.max() + 1, np.int64)
-    vertex_of_fan[fans] = joined.start
-    return bends | (np.bincount(vertex_of_fan, minlength=count) > 1)
+    fans = np.arange(len(sides), dtype=np.int32)
+    _join_fans(sides, fans)
+    return bends | (np.bincount(joined.start[fans == np.arange(len(sides))], minlength=count) > 1)
+
+
+@jit_in_place
+def _join_fans(sides: np.ndarray, fans: np.ndarray) -> None:
+    """Corners that share an edge belong to one fan. A corner has the number of its side."""
+    for side in range(len(sides)):
+        other = np.int64(sides[side].next)
+        if sides[side].start == sides[other].start:
+            unite(fans, side, other)
+            unite(fans, other_sides(side)[0], other_sides(other)[0])
+        else:
+            unite(fans, side, other_sides(other)[0])
