@@ -79,7 +79,9 @@ class GeodesicRows:
             chosen = self.sites.order[search]
             sites, places = self.sites.subset(chosen), self.locations.subset(chosen)
             with step(index, len(searches)):
-                neighbours = self.distances.within(places, self._reach(sites), report, self._may_sweep)
+                neighbours = self.distances.within(
+                    places, self._reach(sites), report, self._may_sweep
+                )
             parts.append(kernel_rows(self.profiles, sites, self.noise.held.xyz, neighbours))
         return vstack(parts, format="csr")[np.argsort(self.sites.order)]
 

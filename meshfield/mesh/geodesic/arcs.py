@@ -45,13 +45,15 @@ def patch_vertices(joined: JoinedSurface, lengths: np.ndarray, bends: np.ndarray
 
 
 @inline
-def survey(layout: Any, work: Any, mark: int, source: Any, least: float, radius: float) -> float:
+def survey(
+    layout: Any, marks: Any, found: Any, mark: int, source: Any, least: float, radius: float
+) -> float:
     """How far from the source arcs may stand for paths; anything over `radius` means all the way.
 
     Gives `mark` to the vertices of the source's own sheet, so that a sheet across a gap is told
-    apart. Gives up once the answer is below `least`.
+    apart. `found` is room to list them. Gives up once the answer is below `least`.
     """
-    patch, marks, found = layout.patch, work.marks, work.found
+    patch = layout.patch
     found[0] = layout.sides[3 * source.triangle].start
     marks[found[0]] = mark
     done, count, clear = 0, 1, np.inf

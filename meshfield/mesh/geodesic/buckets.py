@@ -49,7 +49,7 @@ def dequeue(links: np.ndarray, key: int) -> int:
     row = links[np.uint32(key & BUCKETS - 1), _NEXT]
     _unlink(links, row)
     links[row, _NEXT] = links[row, _PREVIOUS] = row
-    return np.int64(row) - BUCKETS
+    return int(row) - BUCKETS
 
 
 @inline

@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from meshfield.mesh.geodesic.front import make_workspace
+from meshfield.mesh.geodesic.grid import Grid, candidates
 from meshfield.mesh.geodesic.layout import lay_out
 from meshfield.mesh.geodesic.pieces import Piece, joined_rows
-from meshfield.mesh.geodesic.search import PLACE, SOURCE, Grid, Table, search
-from meshfield.mesh.geodesic.spokes import NO_WHEELS, Wheels, make_wheels
-from meshfield.mesh.geodesic.sweep import make_sweep
-from meshfield.mesh.geodesic.teams import TEAM, Teams
+from meshfield.mesh.geodesic.search import fill_by_arcs, fill_by_fronts, fill_by_sweeps
+from meshfield.mesh.geodesic.spokes import Wheels, make_wheels
+from meshfield.mesh.geodesic.table import PLACE, SOURCE, Table
+from meshfield.mesh.geodesic.teams import Teams
 from meshfield.mesh.joined import JoinedSurface
 from meshfield.mesh.locations import Locations
 from meshfield.mesh.normals import unit
 from meshfield.mesh.surface import Surface
-from meshfield.runtime.memory import require_memory
-from meshfield.runtime.threads import run_parallel, spans, thread_count
+from meshfield.runtime.threads import run_parallel, spans
 
 _CANDIDATES_PER_TASK = 2**18
+_MAKING_WHEELS = Lock()
 
 
 class GeodesicDistances:
@@ -98,13 +98,13 @@ class GeodesicDistances:
         near = np.flatnonzero(is_near.all(axis=1))
         counts = np.zeros(len(near), np.int64)
         for span in spans(len(near), 2**16):
-            counts[span] = _candidates(grid.runs(teams.centres[near[span]]))
+            counts[span] = candidates(grid.runs(teams.centres[near[span]]))
         near, counts = near[counts > 0], counts[counts > 0]
         # A front costs, even if few ask.
         sizes = np.diff(teams.bounds)[near]
         task = (counts + 64 * sizes).cumsum() // _CANDIDATES_PER_TASK
         tasks = np.split(near, np.flatnonzero(np.diff(task)) + 1) if len(near) else []
-        shared = self._wheels if sweeps else NO_WHEELS, grid, numbers[grid.order]
+        shared = sweeps, grid, numbers[grid.order]
         return [partial(self._search, *shared, teams.subset(chosen)) for chosen in tasks]
 
     @cached_property
@@ -115,28 +115,15 @@ class GeodesicDistances:
     def _wheels(self) -> Wheels:
         return make_wheels(self._layout)
 
-    def _search(self, wheels: Wheels, grid: Grid, numbers: np.ndarray, teams: Teams) -> Piece:
-        runs = grid.runs(teams.centres)
-        sizes = _candidates(runs)
-        table = Table(
-            np.zeros(len(runs), np.int64),
-            np.empty(sizes.sum(), np.int32),
-            np.empty((sizes.sum(), TEAM), np.float32),
-        )
-        given = self._sources(teams.sources), teams.bounds, teams.centres, teams.radii, runs
-        beam_count = 2**16
-        while True:
-            front = make_workspace(self._layout, sizes.max(), beam_count)
-            work = front, make_sweep(wheels), np.zeros((4, TEAM))
-            fronts = search((self._layout, wheels), work, given, grid.places, table)
-            if fronts >= 0:
-                return Piece.of(teams.sources, teams.bounds, table, numbers, fronts)
-            beam_count *= 8
-            require_memory(
-                100 * beam_count * thread_count(),
-                "Following paths on this mesh",
-                "Lower the bandwidth, coarsen the mesh, or use Euclidean distance.",
-            )
+    def _search(self, sweeps: bool, grid: Grid, numbers: np.ndarray, teams: Teams) -> Piece:
+        table = Table.of(teams, self._sources(teams.sources), grid)
+        fill_by_arcs(self._layout, table)
+        if sweeps and not table.is_full:
+            with _MAKING_WHEELS:
+                wheels = self._wheels
+            fill_by_sweeps(self._layout, wheels, table, teams.radii)
+        fronts = 0 if table.is_full else fill_by_fronts(self._layout, table)
+        return Piece.of(teams.sources, table, numbers, fronts)
 
     def _places(self, locations: Locations, reach: Any) -> np.ndarray:
         joined = self._joined
@@ -178,10 +165,6 @@ class GeodesicDistances:
         sources["normal"] = unit(np.einsum("nc,ncx->nx", weights, corners["normal"]))
         sources["corners"] = self._joined.triangles[triangle]
         return sources
-
-
-def _candidates(runs: np.ndarray) -> np.ndarray:
-    return (runs[:, :, 1] - runs[:, :, 0]).sum(axis=1)
 
 
 def boundary_distance(

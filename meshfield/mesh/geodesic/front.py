@@ -35,8 +35,6 @@ class Workspace(NamedTuple):
     targets: np.ndarray
     beams: np.ndarray
     heap: np.ndarray
-    marks: np.ndarray
-    found: np.ndarray
 
 
 def make_workspace(layout: Layout, target_count: int, beam_count: int) -> Workspace:
@@ -48,8 +46,6 @@ def make_workspace(layout: Layout, target_count: int, beam_count: int) -> Worksp
         np.zeros(target_count + 1, TARGET),
         np.zeros(beam_count, BEAM),
         np.zeros(beam_count, np.int64),
-        np.zeros(len(layout.bends), np.int32),
-        np.zeros(len(layout.bends) + 1, np.int32),
     )
 
 
@@ -63,7 +59,7 @@ def spread(
     number that this workspace has not seen before.
     """
     sides, fan_start, fan, _, bends, _ = layout
-    vertices, latest_beam, first_target, targets, beams, heap, _, _ = work
+    vertices, latest_beam, first_target, targets, beams, heap = work
     beam = beams[0]  # The one that is being made.
     count, size, now = 1, 0, 0.0
     # Each step sends beams out through sides: those of the source's triangle, those that face a

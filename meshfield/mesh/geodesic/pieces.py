@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from meshfield.mesh.geodesic.search import Table
+from meshfield.mesh.geodesic.table import Table
 from meshfield.mesh.geodesic.teams import TEAM
 from meshfield.runtime.compiled import jit_in_place
 
 
 class Piece(NamedTuple):
-    """The distances between up to 4,096 noise `points` and the rising locations `reached`.
+    """The distances between some noise `points` and the rising locations `reached`.
 
     They are compressed rows, whose `columns` count within `points`. `fronts` is how many of the
     points needed a front, which is what makes a piece costly.
@@ -24,14 +24,12 @@ class Piece(NamedTuple):
     fronts: int
 
     @classmethod
-    def of(
-        cls, points: np.ndarray, bounds: np.ndarray, table: Table, numbers: np.ndarray, fronts: int
-    ) -> "Piece":
-        """`bounds` are the teams' in `points`, and `numbers` the locations of all places."""
-        count = int(table.ends[-1])
-        keys = numbers[table.members[:count]].astype(np.int64) << 32 | np.arange(count)
+    def of(cls, points: np.ndarray, table: Table, numbers: np.ndarray, fronts: int) -> "Piece":
+        """A full table's piece. `points` number its sources, and `numbers` its places."""
+        count = len(table.members)
+        keys = numbers[table.members].astype(np.int64) << 32 | np.arange(count)
         keys.sort()
-        first_columns = bounds[:-1].astype(np.int32).repeat(np.diff(table.ends, prepend=0))
+        first_columns = table.bounds[:-1].astype(np.int32).repeat(np.diff(table.starts))
         reached, starts = np.empty(count, np.int64), np.zeros(count + 1, np.int64)
         columns, distances = np.empty(count * TEAM, np.int32), np.empty(count * TEAM, np.float32)
         rows = _compress(keys, first_columns, table.distances, reached, starts, columns, distances)

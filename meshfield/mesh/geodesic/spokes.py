@@ -42,10 +42,6 @@ def make_wheels(layout: Layout) -> Wheels:
     return wheels
 
 
-NO_WHEELS = Wheels(np.zeros(0, HUB), np.zeros(0, SPOKE), 1.0)
-"""For a search that makes no sweeps."""
-
-
 @jit_in_place
 def _fill(layout: Layout, wheels: Wheels) -> None:
     count = 0
@@ -87,7 +83,7 @@ def _go_round(layout: Layout, vertex: int, hub: Any, spokes: np.ndarray, scale: 
         spoke.behind_x = beyond * scale
         spoke.behind_y = twin.apex_y * scale if far.next != opposite else np.nan
         side = sides[following].next
-        is_last = side == following or side == first
+        is_last = (side == following) | (side == first)
         if is_last != (number == len(fan) - 1) or not spoke.sine > _FLAT_SINE:
             return 0
     if not hub.on_rim:

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from meshfield.mesh.geodesic.audit import UNKNOWN, audit
-from meshfield.mesh.geodesic.lanes import least, origin, path_over
 from meshfield.mesh.geodesic.buckets import BUCKETS, admit, dequeue, empty, enqueue, make_links
+from meshfield.mesh.geodesic.lanes import least, origin, path_over
 from meshfield.mesh.geodesic.layout import Layout
 from meshfield.mesh.geodesic.spokes import MOST_SPOKES, Wheels
 from meshfield.mesh.geodesic.teams import TEAM
@@ -117,7 +117,7 @@ def sweep(
             _finish(wheels, work, ripe, horizon)
             audited += 1
         horizon = max(horizon, behind)
-        if horizon > radius or _is_hopeless(trusted, needed):
+        if horizon > radius or not holds_beyond(trusted, needed):
             return count if horizon > radius else _give_up(trusted, horizon, count)
 
 
@@ -140,8 +140,8 @@ def read_inside(layout: Layout, scale: float, work: Sweep, sources: Any, place: 
             at_end = load(work.squares, work.slots[layout.sides[end].start] * TEAM + lane)
             length = np.float32(side.length * scale)
             x, depth = origin(at_start, at_end, length)
-            to_x = (place.weights[after] * side.length + place.weights[before] * side.apex_x) * scale
-            to_y = place.weights[before] * side.apex_y * scale
+            to_x = place.weights[after] * side.length + place.weights[before] * side.apex_x
+            to_x, to_y = to_x * scale, place.weights[before] * side.apex_y * scale
             best = least(path_over(x, depth, splat(length), splat(to_x), splat(to_y)), best)
         store(work.lanes, lane, best * best)
     for lane in range(len(sources)):
@@ -157,11 +157,12 @@ def forget(work: Sweep, count: int) -> None:
 
 
 @inline
-def _is_hopeless(trusted: np.ndarray, needed: float) -> bool:
+def holds_beyond(trusted: np.ndarray, needed: float) -> bool:
+    """Whether any lane is trusted farther than `needed`."""
     holding = 0
     for lane in range(TEAM):
         holding += trusted[lane] > needed
-    return holding == 0
+    return holding > 0
 
 
 @inline
@@ -246,7 +247,8 @@ def _take_offer(
     hub, is_final = wheels.hubs[visit.vertex], visit.is_final | (nearest <= horizon)
     if is_final | (hub.first == hub.stop):
         for half in range(2):
-            excess = load(work.squares, slot * TEAM + half * LANES) * splat(1 - _SPOILING) - new[half]
+            old = load(work.squares, slot * TEAM + half * LANES)
+            excess = old * splat(1 - _SPOILING) - new[half]
             _distrust(work.trusted, half * LANES, excess, new[half], hub.extent, horizon)
         if is_final:
             return
