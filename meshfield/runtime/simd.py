@@ -28,6 +28,8 @@ def _has_avx512() -> bool:
 
 LANES = 8
 """The lanes of `splat`, `load` and `broadcast`."""
+DOUBLE = 16
+"""The lanes of `splat_double` and `load_double`."""
 WIDE = 32
 """The lanes of `splat_wide`, `load_wide` and `broadcast_wide`."""
 LONG = WIDE if _has_avx512() else WIDE // 2
@@ -88,6 +90,15 @@ def _call(builder: Any, name: str, args: Any) -> Any:
     kind = ir.FunctionType(vector, [vector] * len(args))
     function = builder.module.declare_intrinsic(f"llvm.{name}.v{vector.count}f32", (), kind)
     return builder.call(function, args)
+
+
+def _folded(builder: Any, value: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    half = value.type.count // 2
+    while half:
+        lower = _shuffle(builder, value, value, range(half))
+        value = combine(lower, _shuffle(builder, value, value, range(half, 2 * half)))
+        half //= 2
+    return builder.extract_element(value, _INT(0))
 
 
 def _whole(builder: Any, lanes: Any) -> Any:
@@ -160,6 +171,7 @@ def _makers(count: int) -> tuple[Any, Any, Any]:
 
 
 splat, load, broadcast = _makers(LANES)
+splat_double, load_double, _ = _makers(DOUBLE)
 splat_long, load_long, broadcast_long = _makers(LONG)
 splat_wide, load_wide, broadcast_wide = _makers(WIDE)
 
@@ -214,12 +226,17 @@ def where_less(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 @_operation(types.float32, _ANY)
 def total(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """``total(a)``: the sum of the lanes, in a fixed order."""
-    value, half = args[0], args[0].type.count // 2
-    while half:
-        lower = _shuffle(builder, value, value, range(half))
-        value = builder.fadd(lower, _shuffle(builder, value, value, range(half, 2 * half)))
-        half //= 2
-    return builder.extract_element(value, _INT(0))
+    return _folded(builder, args[0], builder.fadd)
+
+
+@_operation(types.float32, _ANY)
+def smallest(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """``smallest(a)``: the least of the lanes, none of which may be NaN."""
+
+    def lesser(a: Any, b: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+    return _folded(builder, args[0], lesser)
 
 
 @_operation(types.UniTuple(_EIGHT, 2), None, types.intp, _EIGHT)

@@ -14,7 +14,9 @@ from meshfield.mesh.geodesic.beams import DISTANCE_TOLERANCE, TURN_TOLERANCE
 from meshfield.mesh.geodesic.lanes import least, most, origin
 from meshfield.mesh.geodesic.teams import TEAM
 from meshfield.runtime.compiled import inline
-from meshfield.runtime.simd import fma, load, splat, sqrt, store, where_less
+from meshfield.runtime.simd import fma, sqrt, store, where_less
+from meshfield.runtime.simd import load_double as load
+from meshfield.runtime.simd import splat_double as splat
 
 MOST_DOUBT = 3e-4
 """As a share of the distance."""
@@ -30,22 +32,22 @@ _ENDLESS = 1e9
 
 
 @inline
-def audit(spokes: np.ndarray, hub: Any, work: Any, slot: int, lane: int) -> Any:
-    """Record a vertex's doubt for eight sources from `lane` on. Return its excess over the limit.
+def audit(spokes: np.ndarray, hub: Any, work: Any, slot: int) -> Any:
+    """Record a vertex's doubt for each source. Return its excess over the limit.
 
     The excess is not positive for a source that has not reached the vertex.
     """
     squares, doubts, slots = work.squares, work.doubts, work.slots
     zero, never = splat(0), splat(-np.inf)
-    own = load(squares, slot * TEAM + lane)
+    own = load(squares, slot * TEAM)
     # What is known of the far side that the path comes in over. `entry` is how well within it.
     entry, to_start, to_end, doubt_start, doubt_end = never, zero, zero, zero, zero
     traced = behind = nearest = width = zero
     first, stop = np.int64(hub.first), np.int64(hub.stop)
     for at in range(first, stop - hub.on_rim):
         spoke = spokes[np.uint64(at)]
-        start = slots[spoke.end] * TEAM + lane
-        end = slots[spokes[np.uint64(at + 1 if at + 1 < stop else first)].end] * TEAM + lane
+        start = slots[spoke.end] * TEAM
+        end = slots[spokes[np.uint64(at + 1 if at + 1 < stop else first)].end] * TEAM
         at_start, at_end = load(squares, start), load(squares, end)
         x, depth = origin(at_start, at_end, spoke.width)
         side, apex_x, apex_y = splat(spoke.width), splat(spoke.apex_x), splat(spoke.apex_y)
@@ -64,7 +66,7 @@ def audit(spokes: np.ndarray, hub: Any, work: Any, slot: int, lane: int) -> Any:
         doubt_start = where_less(entry, inside, load(doubts, start), doubt_start)
         doubt_end = where_less(entry, inside, load(doubts, end), doubt_end)
         traced = where_less(entry, inside, fma(aside, aside, back * back), traced)
-        behind = where_less(entry, inside, load(squares, slots[spoke.behind] * TEAM + lane), behind)
+        behind = where_less(entry, inside, load(squares, slots[spoke.behind] * TEAM), behind)
         nearest = where_less(entry, inside, on_side, nearest)
         width = where_less(entry, inside, side, width)
         entry = most(inside, entry)
@@ -79,7 +81,7 @@ def audit(spokes: np.ndarray, hub: Any, work: Any, slot: int, lane: int) -> Any:
     stray = where_less(distance, extent, zero, splat(_ENDLESS))
     added = where_less(outside, splat(_EDGE_MARGIN), added, stray)
     doubt = least(_carried(doubt_start, doubt_end, share) + added, splat(_ENDLESS))
-    store(doubts, slot * TEAM + lane, doubt)
+    store(doubts, slot * TEAM, doubt)
     return doubt - splat(MOST_DOUBT) * (distance + extent)
 
 

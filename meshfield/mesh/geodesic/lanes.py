@@ -1,11 +1,12 @@
-"""The geometry of a beam across a whole side, for eight sources at once."""
+"""The geometry of a beam across a whole side, for a team's sources at once."""
 
 from typing import Any
 
 import numpy as np
 
 from meshfield.runtime.compiled import inline
-from meshfield.runtime.simd import fma, splat, sqrt, where_less
+from meshfield.runtime.simd import fma, sqrt, where_less
+from meshfield.runtime.simd import splat_double as splat
 
 
 @inline

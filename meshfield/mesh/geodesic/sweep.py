@@ -11,22 +11,14 @@ import numpy as np
 
 from meshfield.mesh.geodesic.audit import UNKNOWN, audit
 from meshfield.mesh.geodesic.buckets import BUCKETS, admit, dequeue, empty, enqueue, make_links
-from meshfield.mesh.geodesic.lanes import least, origin, path_over
+from meshfield.mesh.geodesic.lanes import least, most, origin, path_over
 from meshfield.mesh.geodesic.layout import Layout
 from meshfield.mesh.geodesic.spokes import MOST_SPOKES, Wheels
 from meshfield.mesh.geodesic.teams import TEAM
 from meshfield.runtime.compiled import inline
-from meshfield.runtime.simd import (
-    LANES,
-    aligned,
-    fma,
-    load,
-    splat,
-    sqrt,
-    store,
-    total,
-    where_less,
-)
+from meshfield.runtime.simd import aligned, fma, smallest, sqrt, store, total, where_less
+from meshfield.runtime.simd import load_double as load
+from meshfield.runtime.simd import splat_double as splat
 
 VISIT = np.dtype([("vertex", "u4"), ("begun", "f4"), ("is_final", "?")], align=True)
 """`begun` is the time of a vertex's first turn, and infinite before it."""
@@ -124,26 +116,24 @@ def sweep(
 @inline
 def read_vertex(work: Sweep, vertex: int) -> None:
     """Put the squared distances to a vertex in `work.lanes`."""
-    for lane in range(0, TEAM, LANES):
-        store(work.lanes, lane, load(work.squares, work.slots[vertex] * TEAM + lane))
+    store(work.lanes, 0, load(work.squares, work.slots[vertex] * TEAM))
 
 
 @inline
 def read_inside(layout: Layout, scale: float, work: Sweep, sources: Any, place: Any) -> None:
     """The same for a place inside a triangle. It is 0 for a source there, which needs no path."""
-    for lane in range(0, TEAM, LANES):
-        best = splat(np.inf)
-        for corner in range(3):
-            after, before = (corner + 1) % 3, (corner + 2) % 3
-            side, end = (layout.sides[3 * place.triangle + corner], 3 * place.triangle + after)
-            at_start = load(work.squares, work.slots[side.start] * TEAM + lane)
-            at_end = load(work.squares, work.slots[layout.sides[end].start] * TEAM + lane)
-            length = np.float32(side.length * scale)
-            x, depth = origin(at_start, at_end, length)
-            to_x = place.weights[after] * side.length + place.weights[before] * side.apex_x
-            to_x, to_y = to_x * scale, place.weights[before] * side.apex_y * scale
-            best = least(path_over(x, depth, splat(length), splat(to_x), splat(to_y)), best)
-        store(work.lanes, lane, best * best)
+    best = splat(np.inf)
+    for corner in range(3):
+        after, before = (corner + 1) % 3, (corner + 2) % 3
+        side, end = layout.sides[3 * place.triangle + corner], 3 * place.triangle + after
+        at_start = load(work.squares, work.slots[side.start] * TEAM)
+        at_end = load(work.squares, work.slots[layout.sides[end].start] * TEAM)
+        length = np.float32(side.length * scale)
+        x, depth = origin(at_start, at_end, length)
+        to_x = place.weights[after] * side.length + place.weights[before] * side.apex_x
+        to_x, to_y = to_x * scale, place.weights[before] * side.apex_y * scale
+        best = least(path_over(x, depth, splat(length), splat(to_x), splat(to_y)), best)
+    store(work.lanes, 0, best * best)
     for lane in range(len(sources)):
         if sources[lane].triangle == place.triangle:
             work.lanes[lane] = 0
@@ -159,16 +149,12 @@ def forget(work: Sweep, count: int) -> None:
 @inline
 def holds_beyond(trusted: np.ndarray, needed: float) -> bool:
     """Whether any lane is trusted farther than `needed`."""
-    holding = 0
-    for lane in range(TEAM):
-        holding += trusted[lane] > needed
-    return holding > 0
+    return -smallest(splat(0) - load(trusted, 0)) > needed
 
 
 @inline
 def _give_up(trusted: np.ndarray, horizon: float, count: int) -> int:
-    for lane in range(TEAM):
-        trusted[lane] = min(trusted[lane], horizon)
+    store(trusted, 0, least(load(trusted, 0), splat(horizon)))
     return count
 
 
@@ -177,9 +163,8 @@ def _open(work: Sweep, vertex: int, slot: int) -> None:
     visit, work.slots[vertex] = work.visits[slot], slot
     visit.vertex, visit.begun, visit.is_final = vertex, np.inf, False
     admit(work.links, slot)
-    for lane in range(0, TEAM, LANES):
-        store(work.squares, slot * TEAM + lane, splat(np.inf))
-        store(work.doubts, slot * TEAM + lane, splat(UNKNOWN))
+    store(work.squares, slot * TEAM, splat(np.inf))
+    store(work.doubts, slot * TEAM, splat(UNKNOWN))
 
 
 @inline
@@ -210,63 +195,38 @@ def _make_offers(wheels: Wheels, work: Sweep, hub: Any, slot: int, count: int) -
     Returns the new count of slots, and that of the offers.
     """
     spokes, squares, origins = wheels.spokes[hub.first : hub.stop], work.squares, work.origins
-    own = load(squares, slot * TEAM), load(squares, slot * TEAM + LANES)
-    distance = sqrt(own[0]), sqrt(own[1])
+    own = load(squares, slot * TEAM)
+    distance = sqrt(own)
     for number in range(len(spokes)):
         spoke = spokes[number]
         if work.slots[spoke.end] == 0:
             _open(work, spoke.end, count)
             count += 1
-        for half in range(2):
-            theirs = load(squares, work.slots[spoke.end] * TEAM + half * LANES)
-            x, depth = origin(own[half], theirs, spoke.length)
-            store(origins, 2 * TEAM * number + half * LANES, x)
-            store(origins, 2 * TEAM * number + TEAM + half * LANES, depth)
+        x, depth = origin(own, load(squares, work.slots[spoke.end] * TEAM), spoke.length)
+        store(origins, 2 * TEAM * number, x)
+        store(origins, 2 * TEAM * number + TEAM, depth)
 
-    offers, one, zero, bar = 0, splat(1), splat(0), splat(1 - _ROUNDING)
+    offers = 0
     for number in range(len(spokes)):
         other = work.slots[spokes[number].end]
-        old = load(squares, other * TEAM), load(squares, other * TEAM + LANES)
-        low = least(_offer(spokes, number, origins, 0, own[0], distance[0]), old[0])
-        high = least(_offer(spokes, number, origins, LANES, own[1], distance[1]), old[1])
-        store(work.offers, offers * TEAM, low)
-        store(work.offers, offers * TEAM + LANES, high)
+        old = load(squares, other * TEAM)
+        new = least(own + _least_rise(spokes, number, origins, distance), old)
+        store(work.offers, offers * TEAM, new)
         work.takers[np.uint32(offers)] = other
-        gains = where_less(low, old[0] * bar, one, where_less(high, old[1] * bar, one, zero))
-        offers += total(gains) > 0
+        offers += total(where_less(new, old * splat(1 - _ROUNDING), splat(1), splat(0))) > 0
     return count, offers
 
 
 @inline
-def _take_offer(
-    wheels: Wheels, work: Sweep, offer: int, tick: int, pace: float, horizon: float
-) -> None:
-    slot = work.takers[offer]
-    new = load(work.offers, offer * TEAM), load(work.offers, offer * TEAM + LANES)
-    visit, nearest = work.visits[slot], np.sqrt(_smallest(least(new[0], new[1]), work.lanes))
-    hub, is_final = wheels.hubs[visit.vertex], visit.is_final | (nearest <= horizon)
-    if is_final | (hub.first == hub.stop):
-        for half in range(2):
-            old = load(work.squares, slot * TEAM + half * LANES)
-            excess = old * splat(1 - _SPOILING) - new[half]
-            _distrust(work.trusted, half * LANES, excess, new[half], hub.extent, horizon)
-        if is_final:
-            return
-    store(work.squares, slot * TEAM, new[0])
-    store(work.squares, slot * TEAM + LANES, new[1])
-    enqueue(work.links, slot, min(max(int(nearest * pace), tick), tick + BUCKETS - 1))
-
-
-@inline
-def _offer(spokes: Any, number: int, origins: Any, lane: int, own: Any, distance: Any) -> Any:
-    """The least squared distance to a spoke's end: along it, or over a spoke beside it."""
+def _least_rise(spokes: Any, number: int, origins: Any, distance: Any) -> Any:
+    """What the squared distance gains from hub to spoke's end: along it, or over a spoke beside."""
     before = number - 1 if number else len(spokes) - 1
     after = number + 1 if number + 1 < len(spokes) else 0
     length = spokes[number].length
     best = fma(distance, splat(length + length), splat(length * length))
     for beside, between in ((before, before), (after, number)):
-        x = load(origins, 2 * TEAM * beside + lane)
-        depth = load(origins, 2 * TEAM * beside + TEAM + lane)
+        x = load(origins, 2 * TEAM * beside)
+        depth = load(origins, 2 * TEAM * beside + TEAM)
         triangle = spokes[np.uint64(between)]
         apex_x, apex_y = length * triangle.cosine, length * triangle.sine
         crossing = fma(x, splat(apex_y), splat(apex_x) * depth)
@@ -274,31 +234,36 @@ def _offer(spokes: Any, number: int, origins: Any, lane: int, own: Any, distance
         rise = fma(x, splat(-apex_x - apex_x), splat(length * length))
         rise = fma(depth, splat(apex_y + apex_y), rise)
         best = where_less(splat(0), least(crossing, room), least(rise, best), best)
-    return own + best
+    return best
 
 
 @inline
-def _smallest(values: Any, room: np.ndarray) -> float:
-    store(room, 0, values)
-    low = min(min(room[0], room[1]), min(room[2], room[3]))
-    return min(low, min(min(room[4], room[5]), min(room[6], room[7])))
+def _take_offer(
+    wheels: Wheels, work: Sweep, offer: int, tick: int, pace: float, horizon: float
+) -> None:
+    slot, new = work.takers[offer], load(work.offers, offer * TEAM)
+    visit, nearest = work.visits[slot], np.sqrt(smallest(new))
+    hub, is_final = wheels.hubs[visit.vertex], visit.is_final | (nearest <= horizon)
+    if is_final | (hub.first == hub.stop):
+        excess = load(work.squares, slot * TEAM) * splat(1 - _SPOILING) - new
+        _distrust(work.trusted, excess, new, hub.extent, horizon)
+        if is_final:
+            return
+    store(work.squares, slot * TEAM, new)
+    enqueue(work.links, slot, min(max(int(nearest * pace), tick), tick + BUCKETS - 1))
 
 
 @inline
 def _finish(wheels: Wheels, work: Sweep, slot: int, horizon: float) -> None:
     visit = work.visits[slot]
     hub, visit.is_final = wheels.hubs[visit.vertex], True
-    for lane in range(0, TEAM if hub.first < hub.stop else 0, LANES):
-        excess = audit(wheels.spokes, hub, work, slot, lane)
-        square = load(work.squares, slot * TEAM + lane)
-        _distrust(work.trusted, lane, excess, square, hub.extent, horizon)
+    if hub.first < hub.stop:
+        excess = audit(wheels.spokes, hub, work, slot)
+        _distrust(work.trusted, excess, load(work.squares, slot * TEAM), hub.extent, horizon)
 
 
 @inline
-def _distrust(
-    trusted: np.ndarray, lane: int, excess: Any, square: Any, extent: float, horizon: float
-) -> None:
+def _distrust(trusted: np.ndarray, excess: Any, square: Any, extent: float, horizon: float) -> None:
     """Where `excess` is positive, trust nothing from this vertex's triangles on."""
-    limit, old = sqrt(square) - splat(extent), load(trusted, lane)
-    limit = where_less(limit, splat(horizon), splat(horizon), limit)
-    store(trusted, lane, where_less(splat(0), excess, least(limit, old), old))
+    limit, old = most(sqrt(square) - splat(extent), splat(horizon)), load(trusted, 0)
+    store(trusted, 0, where_less(splat(0), excess, least(limit, old), old))

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from meshfield.runtime.compiled import jit_in_place
-from meshfield.runtime.simd import LANES
+from meshfield.runtime.simd import DOUBLE
 from meshfield.runtime.spatial.hilbert import curve_order
 
-TEAM = 2 * LANES
+TEAM = DOUBLE
 """The most sources in a team."""
 
 _WIDEST = 7.0
