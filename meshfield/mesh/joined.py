@@ -13,6 +13,8 @@ from meshfield.mesh.weld import coincident_vertices, first_equal_rows
 
 SEAM_WIDTH = 1e-6
 """Boundary vertices closer than this share of the diagonal differ by rounding alone."""
+TRIANGLES_AT_ONCE = 2**13
+"""Working through the triangles in spans of this many keeps temporary arrays small."""
 
 
 class Hanging(NamedTuple):
@@ -85,10 +87,10 @@ class JoinedSurface:
         used[self.start] = True
         return used[self.same]
 
-    def side_vectors(self) -> np.ndarray:
+    def side_vectors(self, span: slice = slice(None)) -> np.ndarray:
         """``(triangles, 3, 3)``: each side's end minus its start."""
-        vectors = self.vertices.take(self.end, axis=0) - self.vertices.take(self.start, axis=0)
-        return vectors.reshape(-1, 3, 3)
+        corners = self.vertices.take(self.triangles[span], axis=0)
+        return np.roll(corners, -1, axis=1) - corners
 
     def closest(self, xyz: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Triangle, barycentric weights and distance of the nearest point on `triangles`."""

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from meshfield.mesh.joined import JoinedSurface
+from meshfield.mesh.joined import TRIANGLES_AT_ONCE, JoinedSurface
 from meshfield.mesh.weld import connected_labels
+from meshfield.runtime.threads import spans
 
 
 def unit(vectors: np.ndarray) -> np.ndarray:
@@ -24,17 +25,12 @@ def vertex_normals(joined: JoinedSurface, loose: bool = True) -> np.ndarray:
     nearest surface point. A sheet that is wound consistently keeps its winding. Any other points
     outward if it is closed, and else to the side that most of its area points to.
     """
-    sides = joined.side_vectors()
-    cross = np.cross(sides[:, 0], sides[:, 1])
-    doubled_area = np.linalg.norm(cross, axis=1)
-    angles = np.arctan2(
-        doubled_area[:, None], -np.einsum("tsx,tsx->ts", sides, np.roll(sides, 1, 1))
-    )
-    angles[doubled_area <= 1e-12 * np.einsum("tsx,tsx->t", sides, sides)] = 0  # Rounding noise.
+    cross, angles = _corner_angles(joined)
     signs, unsure_sides = _orientation(joined, cross)
-    facing = (unit(cross) * signs[:, None]).repeat(3, axis=0)
-    weighted = facing * angles.reshape(-1, 1)
-    normals = sum_by(joined.start, weighted, len(joined.vertices))
+    facing, count = unit(cross) * signs[:, None], len(joined.vertices)
+    normals = np.column_stack(
+        [np.bincount(joined.start, (axis[:, None] * angles).ravel(), count) for axis in facing.T]
+    )
 
     # Where sheets meet, or a one-sided strip turns over, the normals could cancel or lean toward
     # a rib. The axis that most of the angle agrees on does neither.
@@ -43,7 +39,9 @@ def vertex_normals(joined: JoinedSurface, loose: bool = True) -> np.ndarray:
     corners = np.flatnonzero(unsure[joined.start])
     vertices, group = np.unique(joined.start[corners], return_inverse=True)
     if len(vertices):
-        products = (weighted[corners, :, None] * facing[corners, None, :]).reshape(-1, 9)
+        own = facing[corners // 3]
+        weighted = own * angles.ravel()[corners, None]
+        products = (weighted[:, :, None] * own[:, None, :]).reshape(-1, 9)
         spread, axes = np.linalg.eigh(sum_by(group, products, len(vertices)).reshape(-1, 3, 3))
         axis = axes[:, :, 2] * (spread[:, 2:] > 0)
         agreement = np.einsum("vx,vx->v", axis, normals[vertices])
@@ -56,6 +54,19 @@ def vertex_normals(joined: JoinedSurface, loose: bool = True) -> np.ndarray:
         # The other corners count a little, in case the nearest one has no normal either.
         normals[lacking] = unit(np.einsum("vc,vcx->vx", barycentric + 1e-9, around))
     return normals
+
+
+def _corner_angles(joined: JoinedSurface) -> tuple[np.ndarray, np.ndarray]:
+    """Each triangle's normal times twice its area, and its three angles."""
+    cross, angles = np.empty((2, len(joined.triangles), 3))
+    for span in spans(len(cross), TRIANGLES_AT_ONCE):
+        sides = joined.side_vectors(span)
+        cross[span] = np.cross(sides[:, 0], sides[:, 1])
+        doubled_area = np.linalg.norm(cross[span], axis=1)
+        dots = -np.einsum("tsx,tsx->ts", sides, np.roll(sides, 1, 1))
+        is_noise = doubled_area <= 1e-12 * np.einsum("tsx,tsx->t", sides, sides)
+        angles[span] = np.where(is_noise[:, None], 0, np.arctan2(doubled_area[:, None], dots))
+    return cross, angles
 
 
 def _orientation(joined: JoinedSurface, cross: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

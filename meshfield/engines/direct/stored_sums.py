@@ -11,10 +11,12 @@ from meshfield.runtime.compiled import jit_in_place
 from meshfield.runtime.progress import report, step
 from meshfield.runtime.simd import LANES, add_product, aligned, broadcast, fma, load, splat
 from meshfield.runtime.spatial.point_tree import PointTree
-from meshfield.runtime.threads import run_parallel, spans
+from meshfield.runtime.threads import run_parallel, spans, thread_count
 
 _SITES_PER_TASK = 2**12
 _BYTES_ALWAYS_KEPT = 2**27
+_PARTS_PER_THREAD = 32
+"""The sums of this many parts wait to be added in order, which threads must not change."""
 
 
 class Weights(NamedTuple):
@@ -99,9 +101,13 @@ class StoredSums:
 
         sums = aligned(np.zeros, len(self._order), 1)
         squares = np.zeros(len(self._order), np.float32)
-        for sites, own, own_squares in run_parallel(work, range(len(self._makers)), report):
-            sums[sites] += own
-            squares[sites] += own_squares
+        rounds = spans(len(self._makers), _PARTS_PER_THREAD * thread_count())
+        for index, span in enumerate(rounds):
+            with step(index, len(rounds)):
+                done = run_parallel(work, range(span.start, span.stop), report)
+            for sites, own, own_squares in done:
+                sums[sites] += own
+                squares[sites] += own_squares
         return sums, squares
 
     @cached_property

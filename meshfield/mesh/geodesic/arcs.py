@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from meshfield.mesh.joined import JoinedSurface
+from meshfield.mesh.joined import TRIANGLES_AT_ONCE, JoinedSurface
 from meshfield.mesh.normals import unit, vertex_normals
 from meshfield.runtime.compiled import inline
 from meshfield.runtime.threads import spans
@@ -35,9 +35,8 @@ def patch_vertices(joined: JoinedSurface, lengths: np.ndarray, bends: np.ndarray
     extent = np.zeros(len(patch))
     np.maximum.at(extent, joined.start, lengths.reshape(-1, 3).max(axis=1).repeat(3))
     patch["extent"] = extent * (1 + 1e-6)
-    for span in spans(len(joined.triangles), 2**13):
-        triangles = joined.triangles[span]
-        sides = np.diff(joined.vertices[triangles], axis=1)
+    for span in spans(len(joined.triangles), TRIANGLES_AT_ONCE):
+        triangles, sides = joined.triangles[span], joined.side_vectors(span)
         facets = unit(np.cross(sides[:, 0], sides[:, 1]))
         cosines = np.einsum("tcx,tx->tc", normals[triangles], facets)
         patch["is_smooth"][triangles[np.abs(cosines) < _FACET_COSINE]] = False

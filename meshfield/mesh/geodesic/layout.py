@@ -6,7 +6,7 @@ import numpy as np
 
 from meshfield.mesh.geodesic.arcs import patch_vertices
 from meshfield.mesh.geodesic.sets import unite
-from meshfield.mesh.joined import JoinedSurface
+from meshfield.mesh.joined import TRIANGLES_AT_ONCE, JoinedSurface
 from meshfield.runtime.compiled import inline, jit_in_place
 from meshfield.runtime.threads import spans
 
@@ -16,7 +16,6 @@ SIDE = np.dtype(
 )
 """A side runs from (0, 0) to (length, 0), and its triangle's third corner lies above it."""
 
-_TRIANGLES_AT_ONCE = 2**13
 _SLIGHT_SADDLE = 0.1
 """A saddle with less excess angle than this casts a shadow so thin that beams close over it."""
 
@@ -38,9 +37,8 @@ class Layout(NamedTuple):
 def lay_out(joined: JoinedSurface) -> Layout:
     """All that the front needs to know of the surface."""
     sides = np.empty(len(joined.start), SIDE)
-    for span in spans(len(joined.triangles), _TRIANGLES_AT_ONCE):
-        corners, own = joined.vertices[joined.triangles[span]], sides.reshape(-1, 3)[span]
-        vectors = np.roll(corners, -1, axis=1) - corners
+    for span in spans(len(joined.triangles), TRIANGLES_AT_ONCE):
+        vectors, own = joined.side_vectors(span), sides.reshape(-1, 3)[span]
         to_apex = -np.roll(vectors, 1, axis=1)
         own["length"] = np.sqrt(np.einsum("tsx,tsx->ts", vectors, vectors))
         own["apex_x"] = np.einsum("tsx,tsx->ts", vectors, to_apex) / own["length"]
