@@ -239,6 +239,17 @@ def smallest(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return _folded(builder, args[0], lesser)
 
 
+@_operation(types.none, None, types.intp)
+def prefetch(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """``prefetch(array, i)``: start to bring item i of any flat array into the cache."""
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    address = builder.bitcast(builder.gep(data, [args[1]]), ir.IntType(8).as_pointer())
+    kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+    function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+    builder.call(function, [address, _INT(0), _INT(3), _INT(1)])  # Read, keep close, data.
+    return context.get_dummy_value()
+
+
 @_operation(types.UniTuple(_EIGHT, 2), None, types.intp, _EIGHT)
 def gather_pairs(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """``gather_pairs(array, i, offsets)``: the values at i + offsets, and those just after."""

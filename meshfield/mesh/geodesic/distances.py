@@ -28,7 +28,7 @@ _MAKING_WHEELS = Lock()
 class GeodesicDistances:
     """Lengths of the shortest paths over `surface` to points `noise_xyz` in `noise_triangle`.
 
-    Fronts spread from the noise points, so the cost is the mesh's size times the number of noise
+    Paths spread from the noise points, so the cost is the mesh's size times the number of noise
     points under one kernel, whatever the bandwidth.
 
     >>> roof = Surface([[0, 0, 0], [3, 0, 4], [3, 9, 4], [6, 0, 0]], [[0, 1, 2], [1, 3, 2]])

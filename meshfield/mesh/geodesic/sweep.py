@@ -16,7 +16,7 @@ from meshfield.mesh.geodesic.layout import Layout
 from meshfield.mesh.geodesic.spokes import MOST_SPOKES, Wheels
 from meshfield.mesh.geodesic.teams import TEAM
 from meshfield.runtime.compiled import inline
-from meshfield.runtime.simd import aligned, fma, smallest, sqrt, store, total, where_less
+from meshfield.runtime.simd import aligned, fma, prefetch, smallest, sqrt, store, total, where_less
 from meshfield.runtime.simd import load_double as load
 from meshfield.runtime.simd import splat_double as splat
 
@@ -31,6 +31,8 @@ _LAG = 1.2
 _ROUNDING, _SPOILING = 1e-6, 2e-5
 _MOST_TURNS = 64
 """For each vertex, on average. Beyond that, paths wind too much for a sweep to pay."""
+_USUAL_SPOKES = 7
+"""So many are fetched ahead of a vertex's turn. A wavefront jumps about in memory."""
 
 
 class Sweep(NamedTuple):
@@ -201,6 +203,8 @@ def _make_offers(wheels: Wheels, work: Sweep, hub: Any, slot: int, count: int) -
         spoke = spokes[number]
         if work.slots[spoke.end] == 0:
             _open(work, spoke.end, count)
+            for ahead in range(_USUAL_SPOKES):
+                prefetch(wheels.spokes, wheels.hubs[spoke.end].first + ahead)
             count += 1
         x, depth = origin(own, load(squares, work.slots[spoke.end] * TEAM), spoke.length)
         store(origins, 2 * TEAM * number, x)
