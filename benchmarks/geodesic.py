@@ -4,18 +4,23 @@
     python benchmarks/geodesic.py --vertices 10000    a quick look
     python benchmarks/geodesic.py --accuracy [MESH]   against exact paths; needs pygeodesic
 
-Every surface has one kernel area (π·bandwidth²) for each 167 vertices: 600 at 100,000. "First"
-is the wall time of a new Simulator and its first realization. "Later" is one more realization,
-and "in 32" one of 32 made together. The peer is the direct engine with Euclidean distance.
+In the first table, every surface has one kernel area (π·bandwidth²) for each 167 vertices: 600 at
+100,000. "First" is the wall time of a new Simulator and its first realization. "Later" is one more
+realization once all weights are kept, and "in 32" one of 32 made together. The peer is the direct
+engine with Euclidean distance.
+
+The second table has one field at the default bandwidth, each in a process of its own, on a quarter
+of the vertices and on two and a half times as many. The memory includes Python and the mesh.
 """
 
 import argparse
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 import trimesh
-from measure import seconds
+from measure import in_child, print_table, seconds
 
 import meshfield as mf
 from meshfield.mesh.geodesic import GeodesicDistances
@@ -54,6 +59,22 @@ def measure(surface: mf.Surface, distance: str) -> tuple[float, float, float]:
     return first, seconds(lambda: sim.sample(2), 3), seconds(lambda: sim.sample(3, 32), 2) / 32
 
 
+def one_field(count: int, roughness: float) -> None:
+    """Print the wall and CPU seconds of one field at the default bandwidth."""
+    surface = torus(count, roughness)
+    wall, cpu = time.perf_counter(), time.process_time()
+    mf.simulate(surface, mf.Bernstein("10%"), seed=1, engine=mf.Direct(), distance="geodesic")
+    print(len(surface.vertices), time.perf_counter() - wall, time.process_time() - cpu)
+
+
+def default_bandwidth(count: int, roughness: float) -> list[str]:
+    """A row of the second table."""
+    _, peak, printed = in_child([Path(__file__), "--one-field", count, roughness])
+    size, wall, cpu = map(float, printed.split())
+    name = "rough torus" if roughness else "torus"
+    return [name, f"{size:,.0f}", f"{wall:.1f}", f"{cpu:.1f}", f"{peak:.2f}"]
+
+
 def accuracy(name: str, mesh: mf.Surface, kernel_areas: float) -> None:
     """Print the error from 20 cell centres to all vertices in reach. The mesh must be manifold."""
     from pygeodesic.geodesic import PyGeodesicAlgorithmExact
@@ -77,7 +98,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--vertices", type=int, default=100_000)
     parser.add_argument("--accuracy", nargs="*", metavar="MESH")
+    parser.add_argument("--one-field", nargs=2, type=float, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", mf.MeshfieldWarning)
+    if arguments.one_field:
+        one_field(*arguments.one_field)
+        return
     if arguments.accuracy is not None:
         print("| surface | RMS error, of the reach | worst |\n|---|---|---|")
         accuracy("torus, small reach", torus(20_000), 100)
@@ -87,7 +113,6 @@ def main() -> None:
             accuracy(path, mf.read(path), 4)
         return
     count = arguments.vertices
-    warnings.simplefilter("ignore", mf.MeshfieldWarning)
     for distance in ("euclidean", "geodesic"):
         measure(torus(2000), distance)  # Compiles.
 
@@ -108,6 +133,11 @@ def main() -> None:
             f"| {ours[1] * 1e3:.1f} | {ours[2] * 1e3:.1f} | {ratios} |",
             flush=True,
         )
+    sizes = count // 4, count * 5 // 2
+    print_table(
+        ["surface", "vertices", "wall, s", "CPU, s", "peak memory, GB"],
+        (default_bandwidth(size, roughness) for roughness in (0.0, 0.05) for size in sizes),
+    )
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ _PLACING = 1.5e-7
 _DRAWING = 6e-8, 4e-7
 _PAIR = 5e-10, 1.5e-9
 _SITE = 1e-7, 3e-7
-_PATH = 5e-7
+_PATH = 2e-7  # Between a smooth mesh's 8e-8 and a rough one's 4e-7.
 
 _FEWER_POINTS = "Fewer noise points would be quicker."
 

@@ -1,4 +1,4 @@
-"""Kernel rows under distance along the surface. They are costly to find, so they are kept."""
+"""Kernel rows under distance along the surface. They are costly to find, so most are kept."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,6 +21,7 @@ _PAIRS_PER_SEARCH = 2**26
 _MOST_GAIN = 1.6
 """A field's change, as RMS, for each unit of relative change in distances. It is √2 for (1−u)²."""
 _MOST_STEP = 2e-4
+"""The kernel's last value, as a share of its largest."""
 _FEW_FRONTS = 0.05
 """Up to this share of points, fronts cost less than the rest of a search."""
 
