@@ -32,7 +32,7 @@ def front_share(pieces):
 
 def simulator(kernel=None, **options):
     return mf.Simulator(
-        torus(160, 80),
+        torus(200, 100),
         kernel or mf.Bernstein(0.9),
         sampling=mf.Stratified(4096),
         distance="geodesic",

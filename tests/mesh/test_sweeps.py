@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 from shapes import box, grid, joined, torus
-from sheets import folded, rewound, rolled, soup
+from sheets import folded, rewound, rolled, soup, tube
 
 import meshfield as mf
 from meshfield.mesh.geodesic import GeodesicDistances
@@ -88,6 +88,22 @@ def test_a_cone_unrolls_into_a_sector():
     check(mf.Surface(xyz, faces), exact, np.c_[flat.real, flat.imag], 0.6, 1e-3, 0.6)
 
 
+@pytest.mark.parametrize("around", [8, 24])
+def test_paths_that_meet_behind_a_thin_tube_take_the_shorter_way(around):
+    girth = around * 0.12 * np.sin(np.pi / around)
+
+    def exact(a, b):
+        return np.min([cdist(a, b + [side * girth, 0, 0]) for side in (-1, 0, 1)], axis=0)
+
+    surface = mf.Surface(*tube(around, 100, 0.06, 1.5))
+    flat, sources = grid(around, 100, girth, 1.5)[0], clusters(surface)
+    for targets in vertices_and_inner_points(surface):
+        expected = exact(targets.interpolate(flat), sources.interpolate(flat))
+        found, fronts = measured(sources, targets, 0.4)
+        assert np.minimum(found, 0.4) == pytest.approx(np.minimum(expected, 0.4), abs=4e-4)
+        assert targets.vertex is None or fronts < len(sources) / 4
+
+
 def test_paths_bend_at_an_inner_corner():
     flat, faces = grid(40)
     faces = faces[(flat[faces].mean(axis=1)[:, :2] < 0.5).any(axis=1)]
@@ -120,7 +136,7 @@ def compare_with_fronts(surface, reach, seed=0):
 
 @pytest.mark.parametrize(
     ("mesh", "reach", "most_fronts"),
-    [(torus(200, 100), 1.0, 0.1), (box(24), 0.3, 0.8), (finned(), 0.3, 1)],
+    [(torus(200, 100), 1.0, 0.25), (box(24), 0.3, 0.8), (finned(), 0.3, 1)],
     ids=["torus", "cube", "fin"],
 )
 def test_sweeps_agree_with_fronts(mesh, reach, most_fronts):

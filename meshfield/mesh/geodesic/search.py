@@ -12,16 +12,9 @@ import numpy as np
 from meshfield.mesh.geodesic.arcs import arc_length, survey
 from meshfield.mesh.geodesic.front import Workspace, make_workspace, spread
 from meshfield.mesh.geodesic.layout import Layout
+from meshfield.mesh.geodesic.readings import read_inside, read_vertex
 from meshfield.mesh.geodesic.spokes import Wheels
-from meshfield.mesh.geodesic.sweep import (
-    Sweep,
-    forget,
-    holds_beyond,
-    make_sweep,
-    read_inside,
-    read_vertex,
-    sweep,
-)
+from meshfield.mesh.geodesic.sweep import Sweep, forget, holds_beyond, make_sweep, sweep
 from meshfield.mesh.geodesic.table import Table, chord_square
 from meshfield.mesh.geodesic.teams import TEAM
 from meshfield.runtime.compiled import inline, jit_in_place
@@ -121,7 +114,7 @@ def _by_sweeps(
                 if place.triangle < 0:
                     read_vertex(work, place.vertex)
                 else:
-                    read_inside(layout, scale, work, sources, place)
+                    read_inside(layout, wheels, work, sources, place, needed)
                 is_left |= _enter(table.distances[row], work, xyz, place, needed, scale, unit)
         forget(work, count)
         for number in range(first, first if is_left else stop):
@@ -147,7 +140,8 @@ def _enter(
         square = max(work.lanes[lane] * unit * unit, chord) + lift * lift
         distance = np.sqrt(np.float32(square * scale * scale)) * np.float32(unit)
         distance = distance if square <= reach * reach else np.float32(np.inf)
-        old, is_known = row[lane], (needed < work.trusted[lane]) | (chord > reach * reach)
+        holds = (needed < work.trusted[lane]) & (work.lanes[lane] >= 0)
+        old, is_known = row[lane], holds | (chord > reach * reach)
         row[lane] = distance if (old < 0) & is_known else old
         is_left |= (old < 0) & ~is_known
     return is_left

@@ -16,8 +16,12 @@ SPOKE = np.dtype(
 )
 """An edge from a hub, and the angle to the next. Their triangle's far side runs from `end`, and
 has the hub as its apex and a vertex `behind` it. Numbers are NaN where the surface ends."""
-HUB = np.dtype([("first", "u4"), ("stop", "u4"), ("extent", "f4"), ("on_rim", "?")], align=True)
-"""A vertex and its spokes. It has none if it is an obstacle, which only beams can pass."""
+HUB = np.dtype(
+    [("first", "u4"), ("stop", "u4"), ("extent", "f4"), ("curvature", "f4"), ("on_rim", "?")],
+    align=True,
+)
+"""A vertex and its spokes. It has none if it is an obstacle, which only beams can pass.
+`curvature` is how far the angles round an inner vertex differ from a plane's."""
 
 MOST_SPOKES = 32
 _SHARP_ANGLE = 0.05
@@ -87,7 +91,8 @@ def _go_round(layout: Layout, vertex: int, hub: Any, spokes: np.ndarray, scale: 
         if is_last != (number == len(fan) - 1) or not spoke.sine > _FLAT_SINE:
             return 0
     if not hub.on_rim:
-        return len(fan) if abs(angle - 2 * math.pi) < _SHARP_ANGLE else 0
+        hub.curvature = abs(angle - 2 * math.pi)
+        return len(fan) if hub.curvature < _SHARP_ANGLE else 0
     last, start = spokes[len(fan)], sides[side].start
     last.end = sides[other_sides(side)[0]].start if start == vertex else start
     last.length = sides[side].length * scale

@@ -11,8 +11,7 @@ import numpy as np
 
 from meshfield.mesh.geodesic.audit import UNKNOWN, audit
 from meshfield.mesh.geodesic.buckets import BUCKETS, admit, dequeue, empty, enqueue, make_links
-from meshfield.mesh.geodesic.lanes import least, most, origin, path_over
-from meshfield.mesh.geodesic.layout import Layout
+from meshfield.mesh.geodesic.lanes import least, most, origin
 from meshfield.mesh.geodesic.spokes import MOST_SPOKES, Wheels
 from meshfield.mesh.geodesic.teams import TEAM
 from meshfield.runtime.compiled import inline
@@ -113,32 +112,6 @@ def sweep(
         horizon = max(horizon, behind)
         if horizon > radius or not holds_beyond(trusted, needed):
             return count if horizon > radius else _give_up(trusted, horizon, count)
-
-
-@inline
-def read_vertex(work: Sweep, vertex: int) -> None:
-    """Put the squared distances to a vertex in `work.lanes`."""
-    store(work.lanes, 0, load(work.squares, work.slots[vertex] * TEAM))
-
-
-@inline
-def read_inside(layout: Layout, scale: float, work: Sweep, sources: Any, place: Any) -> None:
-    """The same for a place inside a triangle. It is 0 for a source there, which needs no path."""
-    best = splat(np.inf)
-    for corner in range(3):
-        after, before = (corner + 1) % 3, (corner + 2) % 3
-        side, end = layout.sides[3 * place.triangle + corner], 3 * place.triangle + after
-        at_start = load(work.squares, work.slots[side.start] * TEAM)
-        at_end = load(work.squares, work.slots[layout.sides[end].start] * TEAM)
-        length = np.float32(side.length * scale)
-        x, depth = origin(at_start, at_end, length)
-        to_x = place.weights[after] * side.length + place.weights[before] * side.apex_x
-        to_x, to_y = to_x * scale, place.weights[before] * side.apex_y * scale
-        best = least(path_over(x, depth, splat(length), splat(to_x), splat(to_y)), best)
-    store(work.lanes, 0, best * best)
-    for lane in range(len(sources)):
-        if sources[lane].triangle == place.triangle:
-            work.lanes[lane] = 0
 
 
 @inline
