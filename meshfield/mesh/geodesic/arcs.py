@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from meshfield.mesh.joined import JoinedSurface
+from meshfield.mesh.joined import TRIANGLES_AT_ONCE, JoinedSurface
 from meshfield.mesh.normals import unit, vertex_normals
 from meshfield.runtime.compiled import inline
+from meshfield.runtime.threads import spans
 
 PATCH_VERTEX = np.dtype(
     [("xyz", "f8", 3), ("normal", "f4", 3), ("extent", "f4"), ("is_smooth", "?")], align=True
@@ -34,21 +35,24 @@ def patch_vertices(joined: JoinedSurface, lengths: np.ndarray, bends: np.ndarray
     extent = np.zeros(len(patch))
     np.maximum.at(extent, joined.start, lengths.reshape(-1, 3).max(axis=1).repeat(3))
     patch["extent"] = extent * (1 + 1e-6)
-    sides = joined.side_vectors()
-    facets = unit(np.cross(sides[:, 0], sides[:, 1]))
-    cosines = np.einsum("tcx,tx->tc", normals[joined.triangles], facets)
-    patch["is_smooth"][joined.triangles[np.abs(cosines) < _FACET_COSINE]] = False
+    for span in spans(len(joined.triangles), TRIANGLES_AT_ONCE):
+        triangles, sides = joined.triangles[span], joined.side_vectors(span)
+        facets = unit(np.cross(sides[:, 0], sides[:, 1]))
+        cosines = np.einsum("tcx,tx->tc", normals[triangles], facets)
+        patch["is_smooth"][triangles[np.abs(cosines) < _FACET_COSINE]] = False
     return patch
 
 
 @inline
-def survey(layout: Any, work: Any, mark: int, source: Any, least: float, radius: float) -> float:
+def survey(
+    layout: Any, marks: Any, found: Any, mark: int, source: Any, least: float, radius: float
+) -> float:
     """How far from the source arcs may stand for paths; anything over `radius` means all the way.
 
     Gives `mark` to the vertices of the source's own sheet, so that a sheet across a gap is told
-    apart. Gives up once the answer is below `least`.
+    apart. `found` is room to list them. Gives up once the answer is below `least`.
     """
-    patch, marks, found = layout.patch, work.marks, work.found
+    patch = layout.patch
     found[0] = layout.sides[3 * source.triangle].start
     marks[found[0]] = mark
     done, count, clear = 0, 1, np.inf

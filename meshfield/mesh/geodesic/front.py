@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from meshfield.mesh.geodesic.beams import BEAM, distance_at, join, nearest, norm, outruns
-from meshfield.mesh.geodesic.layout import Layout
+from meshfield.mesh.geodesic.layout import Layout, other_sides
 from meshfield.mesh.geodesic.queue import pop, push
 from meshfield.runtime.compiled import inline
 
@@ -35,8 +35,6 @@ class Workspace(NamedTuple):
     targets: np.ndarray
     beams: np.ndarray
     heap: np.ndarray
-    marks: np.ndarray
-    found: np.ndarray
 
 
 def make_workspace(layout: Layout, target_count: int, beam_count: int) -> Workspace:
@@ -48,8 +46,6 @@ def make_workspace(layout: Layout, target_count: int, beam_count: int) -> Worksp
         np.zeros(target_count + 1, TARGET),
         np.zeros(beam_count, BEAM),
         np.zeros(beam_count, np.int64),
-        np.zeros(len(layout.bends), np.int32),
-        np.zeros(len(layout.bends) + 1, np.int32),
     )
 
 
@@ -63,7 +59,7 @@ def spread(
     number that this workspace has not seen before.
     """
     sides, fan_start, fan, _, bends, _ = layout
-    vertices, latest_beam, first_target, targets, beams, heap, _, _ = work
+    vertices, latest_beam, first_target, targets, beams, heap = work
     beam = beams[0]  # The one that is being made.
     count, size, now = 1, 0, 0.0
     # Each step sends beams out through sides: those of the source's triangle, those that face a
@@ -90,7 +86,7 @@ def spread(
                 continue
             entered.waiting = False
             side = sides[entered.side]
-            after, before = _others(entered.side)
+            after, before = other_sides(entered.side)
             target = first_target[entered.side // 3]
             while target:
                 x, y = _flat_position(targets[target], side, after, before)
@@ -108,7 +104,7 @@ def spread(
             continue
 
         if 0 <= item < _VERTEX_ITEM:
-            after, before = _others(entered.side)
+            after, before = other_sides(entered.side)
             leaving = after if step else before
             origin = sides[after if step else entered.side].start
             length = sides[leaving].length
@@ -118,7 +114,7 @@ def spread(
                 leaving = 3 * triangle + step
                 x, y, offset = place[step, 0], place[step, 1], 0.0
             else:
-                leaving = _others(fan[step])[0]
+                leaving = other_sides(fan[step])[0]
                 x, y = sides[leaving].apex_x, sides[leaving].apex_y
                 offset = vertices[item - _VERTEX_ITEM].distance
             side = sides[leaving]
@@ -126,7 +122,7 @@ def spread(
             beam.x, beam.depth, beam.offset = x, max(y, 1e-12 * length), offset
             beam.low, beam.at_low = 0.0, offset + norm(x, y)
             beam.high, beam.at_high = length, offset + norm(x - length, y)
-            after, before = _others(leaving)
+            after, before = other_sides(leaving)
             for end, distance in ((origin, beam.at_low), (sides[after].start, beam.at_high)):
                 if _reach(vertices[end], source, max(distance, now), bends[end]):
                     push(heap, size, vertices[end].distance, end + _VERTEX_ITEM)
@@ -166,13 +162,6 @@ def spread(
             entering = sides[entering].next
         if size + 8 > len(heap):
             return 0
-
-
-@inline
-def _others(side: int) -> tuple[int, int]:
-    """The sides after and before this one in its triangle."""
-    corner = np.uint32(side) % np.uint32(3)
-    return (side - 2 if corner == 2 else side + 1), (side + 2 if corner == 0 else side - 1)
 
 
 @inline
