@@ -66,6 +66,11 @@ class Evaluation(ABC):
         """The noise points that it holds."""
         return 0
 
+    @property
+    def faint_count(self) -> int:
+        """The positions sampled so far that get a value only from the cut end of a kernel."""
+        return 0
+
     def alone(self) -> "Evaluation":
         """The same values from as little data as will do, to send to another machine."""
         return self

@@ -7,6 +7,7 @@ import numpy as np
 from meshfield.field.sampler import Sampler
 from meshfield.field.targets import Places, Target
 from meshfield.mesh.locations import Locations
+from meshfield.runtime.forecast import Cost
 
 
 class Derived(Sampler):
@@ -18,6 +19,9 @@ class Derived(Sampler):
 
     def target(self, at: Places = None) -> Target:
         return self.source.target(at)
+
+    def _cost(self, target: Target, count: int) -> Cost:
+        return self.source._cost(target, count)
 
     def _prepare(self, target: Target) -> float:
         return self.source._prepare(target)

@@ -59,6 +59,7 @@ class Plain(Spatial):
     def _cost(self, target: Target, count: int) -> Cost:
         if self.field not in target.kept and (edge := self._edge_length(target)):
             self.field.check_coarseness(edge)
+            self._warn_if_coarse(target)
         cost = self.field.cost(len(target.locations), count)
         if self.field in target.kept:  # The set-up is done, and has been announced.
             once = self.field.cost(len(target.locations), 0)
@@ -107,12 +108,22 @@ class Plain(Spatial):
                 **self.field.report(checks, seed, number, known),
             }
 
-    def _warn(self, target: Target, missing: np.ndarray) -> None:
+    def _warn_if_coarse(self, target: Target) -> None:
         edges = (self._edge_length(target) or 0) / self.field.model.kernel.shortest_length
-        if edges > 1:
+        if edges > 1 and not target.kept.get((self.field, "coarse")):
+            target.kept[self.field, "coarse"] = True
             warn(
                 "The mesh is too coarse to show this bandwidth: a typical edge is about "
                 f"{edges:.2g} correlation lengths, so neighbours are nearly independent. "
                 f"Refine the mesh, or raise the bandwidth. {PERCENT_HINT}"
+            )
+
+    def _warn(self, target: Target, missing: np.ndarray) -> None:
+        self._warn_if_coarse(target)
+        if self.field in target.kept and (faint := target.kept[self.field].faint_count):
+            warn(
+                f"{faint:,} of {len(missing):,} locations are so far from the surface that cutting "
+                "the endless kernel changes their values by over 1% of a standard deviation. Move "
+                "them closer, or use a covariance model."
             )
         super()._warn(target, missing)

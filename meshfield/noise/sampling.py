@@ -20,7 +20,7 @@ _CHEAP_POINTS, _CHEAP_SURPLUS = 2**16, 2.0
 _FEWEST_POINTS, _FEWEST_IN_MIXTURE = 2**12, 2**9
 _MOST_POINTS = 2**29
 
-PERCENT_HINT = "A plain number is in mesh units; for a share of the mesh's size, write it as 3%."
+PERCENT_HINT = "If you gave a plain number, it is in mesh units: a share is written as 3%."
 
 
 def even_spacing(detail: float) -> float:

@@ -53,13 +53,13 @@ def test_conditioning_announces_its_sums_over_all_pairs():
 def test_short_work_is_not(no_work):
     with warnings.catch_warnings(), pytest.raises(Started):
         warnings.simplefilter("error")
-        mf.simulate(shapes.sphere(4), mf.Bernstein(0.1), 1, 64, threads=1)
+        mf.simulate(shapes.sphere(4), mf.Bernstein(0.2), 1, 64, threads=1)
 
 
 def test_a_bandwidth_far_below_the_edges_is_refused_with_the_cure(no_work):
-    with pytest.raises(mf.SettingError, match=r"white noise.*3%.*give (\d+) points") as refusal:
+    with pytest.raises(mf.SettingError, match=r"white noise.*3%.*give --points \d+") as refusal:
         mf.simulate(shapes.sphere(3), mf.Bernstein(0.003), 1)
-    points = mf.Stratified(int(str(refusal.value).split()[-2]))
+    points = mf.Stratified(int(str(refusal.value).split()[-1][:-1]))
     with pytest.warns(mf.MeshfieldWarning, match="roughly"), pytest.raises(Started):
         mf.simulate(shapes.sphere(3), mf.Bernstein(0.003), 1, sampling=points, threads=1)
 
@@ -80,3 +80,22 @@ def test_integer_directions_give_the_same_field_on_shared_bins(monkeypatch):
     monkeypatch.setattr(planning, "_MOST_WHOLE_BINS", 0)
     shared = mf.simulate(shapes.sphere(3), mf.Bernstein(0.4), 1, engine=engine)
     assert 0 < np.std(shared - whole) < 0.004
+
+
+def test_a_wide_range_of_bandwidths_is_announced_with_its_memory(no_work):
+    vertices, faces = shapes.sphere(4)
+    kernel = mf.Bernstein(np.interp(vertices[:, 0], [-1, 1], [0.006, 0.3]))
+    with pytest.warns(mf.MeshfieldWarning, match="GB.*direct engine"), pytest.raises(Started):
+        mf.simulate((vertices, faces), kernel, 1, threads=1)
+
+
+@pytest.mark.parametrize("engine", ["direct", "turning-bands"])
+def test_a_kernel_that_is_costly_to_evaluate_is_announced(no_work, engine):
+    kernel = mf.Bernstein(2.0, decay=0.01)
+    with pytest.warns(mf.MeshfieldWarning, match="roughly"), pytest.raises(Started):
+        mf.simulate(shapes.torus(400, 200), kernel, 1, engine=engine, threads=1)
+
+
+def test_a_coarse_mesh_is_told_before_the_work(no_work):
+    with pytest.warns(mf.MeshfieldWarning, match="too coarse"), pytest.raises(Started):
+        mf.simulate(shapes.sphere(2), mf.Bernstein(0.1), 1)

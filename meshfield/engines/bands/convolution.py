@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from meshfield.engines.bands.plan import BandPlan
-from meshfield.engines.bands.squares import plane_squares, with_pair_weights
 from meshfield.engines.bands.sums import BandSums
 from meshfield.engines.direct.convolution import ValuesOf
 from meshfield.engines.direct.lattice.planning import Lattice
 from meshfield.engines.direct.lattice.sums import LatticeSums
 from meshfield.engines.direct.mended import MendedConvolution, unit_values
+from meshfield.engines.squares import plane_squares, with_pair_weights
 from meshfield.noise.points import NoiseBlock
 
 

@@ -1,7 +1,13 @@
 """What the bands will cost, from sizes alone, before any trial has chosen their directions."""
 
+import math
+from dataclasses import replace
+
+import numpy as np
+
 from meshfield.engines.bands.choices import MOST_DIRECTIONS, BandChoices
 from meshfield.engines.bands.planning import wants_core
+from meshfield.engines.direct.costs import direct_cost
 from meshfield.engines.direct.workload import Workload
 from meshfield.runtime.forecast import Cost
 
@@ -12,6 +18,9 @@ _READING = 7e-10, 2.5e-9
 _TILE_RADIUS, _TILES_OF_A_POINT = 2.2, 12
 # Without its peak, a kernel needs about this share of the directions.
 _TAIL_DIRECTIONS = 0.18
+# The variance is summed directly, unless this many directions cost less, at three pairs each.
+_VARIANCE_DIRECTIONS = 1500
+_RUNG_STEP, _TRIAL_BYTES = 1.13, 110
 
 
 def band_cost(work: Workload, choices: BandChoices) -> Cost:
@@ -33,12 +42,25 @@ def band_cost(work: Workload, choices: BandChoices) -> Cost:
         trials = 0 if is_tiled else 2 * min(work.points, 6 * metric.surface.area / detail**2)
     # Points that lie far closer than the bins go in runs.
     in_runs = work.points / metric.surface.area * (detail / 4) ** 2 > 16
-    binning = work.over_fields((_BINNING[0] * (0.3 if in_runs else 1), _BINNING[1]))
-    seconds = directions * (
-        work.points * (_TILES_OF_A_POINT if is_tiled else 1) * binning
-        + work.sites * len(kernel.profiles) * work.over_fields(_READING)
-        + trials * _BINNING[0]
-    )
+    binning = _BINNING[0] * (0.3 if in_runs else 1), _BINNING[1]
+    spread = float(np.max(kernel.bandwidth) / np.min(kernel.bandwidth))
+    # Not every rung of a varying bandwidth reaches every point.
+    rungs = math.sqrt(1 + math.log(spread) / math.log(_RUNG_STEP))
+    binned = work.points * (_TILES_OF_A_POINT if is_tiled else 1) * rungs
+    read = work.sites * len(kernel.profiles) * min(rungs, 2)
+
+    def one_direction(job: Workload) -> float:
+        return binned * job.over_fields(binning) + read * job.over_fields(_READING)
+
+    once = replace(work, fields=1)
+    seconds = directions * (one_direction(work) + trials * _BINNING[0])
+    variance = direct_cost(once).seconds
+    if work.pairs > 3 * _VARIANCE_DIRECTIONS * (work.sites + (1 if in_runs else 3) * work.points):
+        variance = min(variance, _VARIANCE_DIRECTIONS * one_direction(once))
+    seconds += variance
+    if spread > 3:  # The trial runs then hold all the noise.
+        cure = "The direct engine is far quicker for so wide a range of sizes."
+        return Cost(seconds, _TRIAL_BYTES * work.points, cure)
     if choices.tiles == "none" and radius < metric.radius:
         return Cost(seconds, 0, "Without tiles, a narrow kernel needs very many directions.")
     cure = "A larger bandwidth or tolerance would be quicker, and so may the direct engine."

@@ -13,10 +13,10 @@ import numpy as np
 from meshfield.engines.bands.choices import MOST_DIRECTIONS, BandChoices
 from meshfield.engines.bands.integer_directions import integer_directions
 from meshfield.engines.bands.plan import BandPlan
-from meshfield.engines.bands.squares import pair_products
 from meshfield.engines.bands.tiles import CORE_PER_SPACING
 from meshfield.engines.bands.trial import Scene, Trial
 from meshfield.engines.directions import unit_directions
+from meshfield.engines.squares import pair_products
 from meshfield.errors import SettingError
 from meshfield.kernels.line_kernels import plane_error, widest_bin
 from meshfield.kernels.profiles import Profile

@@ -11,13 +11,13 @@ from meshfield.engines.bands.component import BandComponent
 from meshfield.engines.bands.convolution import BandConvolution
 from meshfield.engines.bands.field import BandField
 from meshfield.engines.bands.planning import HALO_SHARE
-from meshfield.engines.bands.squares import pair_products, with_pair_weights
 from meshfield.engines.bands.sums import BandSums
 from meshfield.engines.bands.trial import Trial
 from meshfield.engines.direct.convolution import ValuesOf
 from meshfield.engines.direct.evaluation import inverse_deviation, seeded_values
 from meshfield.engines.direct.field import ConvolutionField
 from meshfield.engines.direct.mended import unit_values
+from meshfield.engines.squares import pair_products, with_pair_weights
 from meshfield.errors import SettingError, warn
 from meshfield.kernels.families import Kernel
 from meshfield.kernels.profiles import Profile

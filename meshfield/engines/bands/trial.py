@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from meshfield.engines.bands.plan import BandPlan
-from meshfield.engines.bands.squares import plane_squares, with_pair_weights
 from meshfield.engines.bands.sums import BandSums
 from meshfield.engines.direct.sums import DirectSums
 from meshfield.engines.sites import Sites
+from meshfield.engines.squares import plane_squares, with_pair_weights
 from meshfield.kernels.profiles import Profile
 from meshfield.runtime.spatial.point_tree import PointTree
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from meshfield.engines.direct.sums import DirectSums
 from meshfield.engines.sites import Sites
+from meshfield.engines.squares import plane_squares
 from meshfield.kernels.profiles import Profile
 from meshfield.noise.points import NoiseBlock, NoisePoints
 from meshfield.runtime.progress import step
@@ -17,6 +18,9 @@ from meshfield.runtime.threads import spans
 
 ValuesOf = Callable[[NoiseBlock], np.ndarray]
 """Gives a block's noise as ``(points, width)`` float32."""
+
+# The cut leaves out 1e-8 of a full kernel's Σk², which is 1% RMS beside this share.
+_FAINT = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +69,13 @@ class Convolution:
     def noise_reach(self) -> float:
         """No noise point farther than this from a site takes part in its sums."""
         return float(self.sites.reach(max(p.support for p in self.profiles)).max())
+
+    def faint_sites(self, squares: np.ndarray) -> np.ndarray:
+        """The sites whose Σk² is so small that the cut of an endless kernel shows."""
+        if all(profile.is_finite for profile in self.profiles):
+            return np.empty(0, np.int64)
+        full = self.noise.density * plane_squares(self.profiles, self.sites)
+        return np.flatnonzero((squares > 0) & (squares < _FAINT * full))
 
     def with_own_noise(self) -> "Convolution":
         """The same sums, holding only the noise points that take part in them."""

@@ -3,6 +3,8 @@
 import math
 
 from meshfield.engines.direct.lattice.planning import plan_lattices
+from meshfield.engines.direct.short_form import short_form
+from meshfield.engines.direct.weights import chebyshev_series
 from meshfield.engines.direct.workload import Workload
 from meshfield.engines.sites import WIDE
 from meshfield.noise.points import BLOCK_SIZE
@@ -12,6 +14,7 @@ from meshfield.runtime.forecast import Cost
 _PLACING = 1.5e-7
 _DRAWING = 6e-8, 4e-7
 _PAIR = 5e-10, 1.5e-9
+_TERM = 1e-10
 _SITE = 1e-7, 3e-7
 _PATH = 2e-7  # Between a smooth mesh's 8e-8 and a rough one's 4e-7.
 # On a lattice, a further field costs this share of the first.
@@ -41,7 +44,11 @@ def direct_cost(work: Workload) -> Cost:
 
 def pairs_cost(work: Workload) -> Cost:
     """The sums over all neighbours."""
-    sums = Cost(work.pairs * work.over_fields(_PAIR), 0, _FEWER_POINTS)
+    kernel, series = work.kernel, 0.0
+    if len(kernel.profiles) > 1 or short_form(kernel.profiles[0], kernel.support) is None:
+        series = _TERM * chebyshev_series(kernel.profiles).shape[1]
+    pair = _PAIR[0] + series, _PAIR[1] + series
+    sums = Cost(work.pairs * work.over_fields(pair), 0, _FEWER_POINTS)
     if work.metric.seams is None:
         return sums
     walked = work.pairs * max(len(work.metric.surface.vertices) / max(work.sites, 1) / 4, 1)

@@ -62,6 +62,7 @@ class ConvolutionEvaluation(Evaluation):
     standardize: str
     ensemble_size: int
     _ensemble_variance: dict[int, np.ndarray] = field(default_factory=dict)
+    _faint: dict[int, np.ndarray] = field(default_factory=dict)
 
     def structured(
         self, seed: int | str, first: int, count: int, exact: bool = False
@@ -108,6 +109,8 @@ class ConvolutionEvaluation(Evaluation):
             run = part.convolution.exact_sums if exact else part.convolution.sums
             with step(lead + index, lead + len(jobs)):
                 sums, variance = run(values(stream, span, width))
+            if stream not in self._faint:
+                self._faint[stream] = part.convolution.faint_sites(variance)
             variance = self._ensemble_variance[stream] if by_ensemble else variance
             scale = np.float32(math.sqrt(part.share)) * inverse_deviation(
                 variance, self.standardize
@@ -133,6 +136,10 @@ class ConvolutionEvaluation(Evaluation):
     @property
     def noise_count(self) -> int:
         return sum(len(part.convolution.noise) for part in self.parts)
+
+    @property
+    def faint_count(self) -> int:
+        return len(np.unique(np.concatenate([[], *self._faint.values()])))
 
     def alone(self) -> "ConvolutionEvaluation":
         parts = (replace(p, convolution=p.convolution.with_own_noise()) for p in self.parts)

@@ -161,10 +161,12 @@ class ConvolutionField(Field):
         widest = float(np.max(kernel.bandwidth))
         longest = kernel.with_bandwidth(widest).shortest_length * self.metric.ratios[1]
         if edge > _WHITE_LENGTHS * longest:
+            stretch = "" if self.metric.surface is self.metric.original else ", or the stretch"
             raise SettingError(
-                f"The bandwidth {widest:.3g} is far below the mesh's edges of about {edge:.2g}, so "
-                f"long work would give white noise. {PERCENT_HINT} For white noise, use a nugget. "
-                f"To go on as it is, give {points} points."
+                f"The kernel is far too small for this mesh: a typical edge is about "
+                f"{edge / longest:.3g} correlation lengths, so the field would be white noise. "
+                f"Raise the bandwidth or length{stretch}. {PERCENT_HINT} For white noise, use a "
+                f"nugget. To go on as it is, give --points {points}."
             )
 
     def at(self, locations: Locations) -> ConvolutionEvaluation:
