@@ -1,6 +1,6 @@
 """Both of the paper's engines beside GSTools: three kernels at three sizes, and the standard job.
 
-It takes about two minutes, and redraws docs/images/speed-map.png.
+It takes about three minutes, and redraws docs/images/speed-map.png.
 """
 
 import argparse
@@ -84,15 +84,16 @@ def draw_map(peer: float, times: np.ndarray, path: Path) -> None:
 
 def standard_job(vertices: int, repeats: int) -> Iterator[list[str]]:
     mesh = torus(vertices)
-    peer = seconds(partial(gstools_field, mesh))
+    peer = seconds(partial(gstools_field, mesh), min(repeats, 2))
     yield ["GSTools", "1", f"{peer:.1f}", "1×", ""]
     for count in (1, 64):
         for name, engine in ENGINES.items():
             work = partial(mf.simulate, mesh, mf.Bernstein(BANDWIDTH), 1, count, engine=engine)
-            elapsed = seconds(work, repeats if count == 1 else repeats - 1 or 1)
+            # In turns, so that a slow spell of the machine falls on both.
+            both = [(seconds(work), seconds(partial(work, threads=1))) for _ in range(repeats)]
+            elapsed, alone = np.min(both, axis=0)
             gains = [f"{count * peer / elapsed:,.0f}×", ""]
             if measure.clock is time.perf_counter:
-                alone = seconds(partial(work, threads=1), repeats if count == 1 else 1)
                 gains[1] = f"{alone / elapsed:.2f}×"
             yield [name, str(count), f"{elapsed:.2f}", *gains]
 
@@ -100,7 +101,7 @@ def standard_job(vertices: int, repeats: int) -> Iterator[list[str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vertices", type=int, default=1_001_112, help="The map has a quarter.")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--picture", type=Path, default=PICTURE)
     parser.add_argument("--cpu", action="store_true", help="CPU seconds, for a busy machine.")
     options = parser.parse_args()
