@@ -19,12 +19,12 @@ LENGTH = mf.correlation_length(KERNEL)
 Mesh = tuple[np.ndarray, np.ndarray]
 
 
-def gstools_field(mesh: Mesh) -> np.ndarray:
+def gstools_field(mesh: Mesh, length: float = LENGTH) -> np.ndarray:
     import gstools
 
     if not gstools.config.USE_GSTOOLS_CORE:
         raise SystemExit("GSTools lacks its Rust core: pip install gstools_core")
-    model = gstools.Gaussian(dim=3, len_scale=LENGTH, rescale=1)
+    model = gstools.Gaussian(dim=3, len_scale=length, rescale=1)
     return gstools.SRF(model, mode_no=1000, seed=1)(mesh[0].T)
 
 

@@ -1,6 +1,6 @@
 """Both of the paper's engines beside GSTools: three kernels at three sizes, and the standard job.
 
-It takes about three minutes, and redraws docs/images/speed-map.png.
+It takes about four minutes, and redraws docs/images/speed-map.png.
 """
 
 import argparse
@@ -33,10 +33,11 @@ def timed(work: partial, repeats: int) -> tuple[float, np.ndarray]:
     return seconds(lambda: kept.append(np.atleast_2d(work())[0, ::7].copy()), repeats), kept[0]
 
 
-def measure_map(vertices: int, repeats: int) -> tuple[float, np.ndarray]:
-    """GSTools' seconds, and ours as ``(engines, kernels, sizes)``."""
+def measure_map(vertices: int, repeats: int) -> tuple[np.ndarray, np.ndarray]:
+    """GSTools' seconds for each size, and ours as ``(engines, kernels, sizes)``."""
     mesh, errors = torus(vertices), []
-    peer = seconds(partial(gstools_field, mesh), repeats - 1 or 1)
+    peers = (partial(gstools_field, mesh, share * DIAGONAL) for share in SHARES)
+    peer = np.array([seconds(each, repeats - 1 or 1) for each in peers])
     times = np.empty((len(ENGINES), len(KERNELS), len(SHARES)))
     for row, kind in enumerate(KERNELS.values()):
         for column, share in enumerate(SHARES):
@@ -44,30 +45,32 @@ def measure_map(vertices: int, repeats: int) -> tuple[float, np.ndarray]:
             runs = [timed(partial(simulate, engine=each), repeats) for each in ENGINES.values()]
             times[:, row, column] = [elapsed for elapsed, _ in runs]
             errors.append(rms(runs[0][1] - runs[1][1]))
-    print(f"\n{len(mesh[0]):,} vertices. GSTools takes {peer:.2f} s.")
+    print(f"\n{len(mesh[0]):,} vertices. GSTools takes {peer.round(2)} s.")
     print(f"The bands are {min(errors):.2%} to {max(errors):.2%} off the direct sum.")
     return peer, times
 
 
-def print_map(peer: float, times: np.ndarray) -> None:
+def print_map(peer: np.ndarray, times: np.ndarray) -> None:
     for engine, table in zip(ENGINES, times, strict=True):
-        cells = ([f"{each:.2f} s ({peer / each:.1f}×)" for each in row] for row in table)
+        cells = (map("{:.2f} s ({:.1f}×)".format, row, peer / row) for row in table)
         rows = ([name, *row] for name, row in zip(KERNELS, cells, strict=True))
         print_table([engine, *(f"{share:.0%}" for share in SHARES)], rows)
-        gains = peer / table.ravel()
+        gains = (peer / table).ravel()
         mean = geometric_mean(gains.tolist())
         print(
             f"\nFrom {gains.min():.1f}× to {gains.max():.1f}×; the geometric mean is {mean:.1f}×."
         )
 
 
-def draw_map(peer: float, times: np.ndarray, path: Path) -> None:
+def draw_map(peer: np.ndarray, times: np.ndarray, path: Path) -> None:
     from matplotlib.colors import LogNorm
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(8, 3.2), layout="constrained")
     unit = "s" if measure.clock is time.perf_counter else "CPU seconds on one thread"
-    figure.suptitle(f"Times faster than GSTools, which takes {peer:.1f} {unit}")
+    figure.suptitle(
+        f"Times faster than GSTools, which takes {peer.min():.1f} to {peer.max():.1f} {unit}"
+    )
     for ax, engine, table in zip(figure.subplots(1, 2, sharey=True), ENGINES, times, strict=True):
         gains = peer / table
         ax.imshow(gains, cmap="Blues", norm=LogNorm(1, 60), aspect="auto")

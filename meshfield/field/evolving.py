@@ -9,6 +9,7 @@ from meshfield.field.derived import Derived
 from meshfield.field.sampler import Sampler
 from meshfield.field.targets import Target
 from meshfield.field.timeline import Timeline
+from meshfield.runtime.forecast import Cost
 from meshfield.runtime.progress import step
 
 _FIRST_KEY = 2**42  # Realizations have no negative numbers, and key fields do.
@@ -18,12 +19,20 @@ _KEYS_HELD = 24
 class Evolving(Derived):
     """Number i is `source` at ``times[i]``, in the history that starts from its `realization`."""
 
+    _many_cure = "A longer time scale or fewer frames would be quicker."
+
     def __init__(
         self, source: Sampler, times: ArrayLike, timeline: Timeline, realization: int = 0
     ) -> None:
         super().__init__(source)
         self.timeline, self.realization = timeline, realization
         self.times = timeline.checked(times)
+
+    def _cost(self, target: Target, count: int) -> Cost:
+        keys = self.timeline.key_count(self.times[:count]) if count > 1 else 1
+        once, each = self.source._cost(target, 0), self.source._cost(target, 1)
+        seconds = once.seconds + keys * (each.seconds - once.seconds)
+        return Cost(seconds, each.memory, self._many_cure)
 
     def _prepare(self, target: Target) -> float:
         return self.source._prepare(target) + 8.0 * _KEYS_HELD * len(target.locations)

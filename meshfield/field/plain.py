@@ -124,6 +124,6 @@ class Plain(Spatial):
             warn(
                 f"{faint:,} of {len(missing):,} locations are so far from the surface that cutting "
                 "the endless kernel changes their values by over 1% of a standard deviation. Move "
-                "them closer, or use a covariance model."
+                "them closer, or use the spectral engine."
             )
         super()._warn(target, missing)

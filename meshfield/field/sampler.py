@@ -43,6 +43,7 @@ class Sampler(ABC):
     marginal: Marginal
     progress: Progress | None
     threads: int | None
+    _many_cure = "Fewer realizations take less."
 
     def __getstate__(self) -> dict[str, Any]:
         kept = {name: value for name, value in self.__dict__.items() if name != "surface"}
@@ -116,7 +117,9 @@ class Sampler(ABC):
                 f"The first is number {first}. If they are unused, as inside a volume mesh, "
                 "'meshfield convert --drop-unused' removes them."
             )
-            if kind == "vertices" and target.mesh and target.mesh.mesh.source.deck:
+            if target.mesh is None:
+                advice = f"The first is number {first}. Move them closer, or raise the bandwidth."
+            elif kind == "vertices" and target.mesh.mesh.source.deck:
                 advice = "In a deck that is usual for reference nodes, beams and inner nodes."
             warn(
                 f"{missing.sum():,} of {len(missing):,} {kind} have no surface within the kernel's "
@@ -224,7 +227,7 @@ class Sampler(ABC):
     def _runs(self, target: Target, count: int) -> Spans:
         with use_threads(self.threads):
             cost = self._cost(target, count)
-            announce(replace(cost, cure="Fewer realizations take less.") if count > 999 else cost)
+            announce(replace(cost, cure=self._many_cure) if count > 999 else cost)
         return Spans(count, WIDE if WIDE * self._prepare(target) < memory_limit() / 2 else 1)
 
     def _batch(self, target: Target, seed: int, first: int, run: slice) -> FloatArray:

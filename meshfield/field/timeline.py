@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from meshfield.errors import SettingError
 
 _REACH = 2.5  # In time scales. Farther key fields would weigh under 4e-6.
+_STEP = 0.5  # From one key field to the next, in time scales.
 _MOST_KEYS = 2.0**40
 # A shorter loop is constant to rounding, and would only take more turns to wrap.
 _SHORTEST_LOOP = 0.25
@@ -49,6 +50,11 @@ class Timeline:
             )
         return found
 
+    def key_count(self, times: np.ndarray) -> int:
+        """About how many key fields the frames at `times` are made of."""
+        gaps = np.diff(np.sort(times if self.period is None else times % self.period)) / self.scale
+        return math.ceil((np.minimum(gaps, 2 * _REACH).sum() + 2 * _REACH) / _STEP)
+
     def blend(self, time: float) -> tuple[float, dict[int, float]]:
         """The weight of the field at time 0, and that of each key field. Their squares sum to 1.
 
@@ -63,7 +69,7 @@ class Timeline:
         return shared, now
 
     def _weights(self, time: float) -> dict[int, float]:
-        place, step, loop = float(time) / self.scale, 0.5, 0
+        place, step, loop = float(time) / self.scale, _STEP, 0
         if self.period is not None:
             length = max(self.period / self.scale, _SHORTEST_LOOP)
             loop = math.ceil(length / step)

@@ -99,3 +99,13 @@ def test_a_kernel_that_is_costly_to_evaluate_is_announced(no_work, engine):
 def test_a_coarse_mesh_is_told_before_the_work(no_work):
     with pytest.warns(mf.MeshfieldWarning, match="too coarse"), pytest.raises(Started):
         mf.simulate(shapes.sphere(2), mf.Bernstein(0.1), 1)
+
+
+def test_frames_are_forecast_by_their_key_fields(no_work):
+    sim = mf.Simulator(shapes.torus(200, 100), mf.Bernstein(0.2), threads=1)
+    times = np.linspace(0, 10, 3000)
+    with warnings.catch_warnings(), pytest.raises(Started):
+        warnings.simplefilter("error")
+        list(sim.evolve(seed=1, times=times, time_scale=5))
+    with pytest.warns(mf.MeshfieldWarning, match="roughly.*time scale"), pytest.raises(Started):
+        list(sim.evolve(seed=1, times=times, time_scale=0.001))
