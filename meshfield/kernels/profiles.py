@@ -58,11 +58,7 @@ class Profile(ABC):
 
     def reach(self, tail: float) -> float:
         """The radius outside which noise on a plane adds only `tail` of the field, as RMS."""
-        if self.is_finite:
-            return 1.0
-        u, energy, _ = _radial_energy(self)
-        outside = np.cumsum(energy[::-1])[::-1]
-        return float(u[np.argmax(outside <= tail**2 * outside[0])])
+        return 1.0 if self.is_finite else _reach(self, tail)
 
     @property
     def support(self) -> float:
@@ -74,6 +70,13 @@ class Profile(ABC):
         """The length over which k changes: sqrt(∫k² / ∫|∇k|²) on a plane."""
         _, energy, slope_energy = _radial_energy(self)
         return math.sqrt(energy.sum() / slope_energy.sum())
+
+
+@lru_cache(maxsize=256)
+def _reach(profile: Profile, tail: float) -> float:
+    u, energy, _ = _radial_energy(profile)
+    outside = np.cumsum(energy[::-1])[::-1]
+    return float(u[np.argmax(outside <= tail**2 * outside[0])])
 
 
 @lru_cache(maxsize=256)

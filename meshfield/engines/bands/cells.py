@@ -20,6 +20,7 @@ from meshfield.runtime.compiled import inline, jit_in_place
 from meshfield.runtime.simd import LANES, load, splat, store
 from meshfield.runtime.spatial.hilbert import curve_order
 from meshfield.runtime.spatial.point_tree import PointTree
+from meshfield.runtime.threads import run_parallel, spans
 
 
 class Cells(NamedTuple):
@@ -50,13 +51,19 @@ class Block(NamedTuple):
 
 def cell_centres(xyz: np.ndarray, side: float) -> np.ndarray:
     """The centre of each point's cell."""
-    return (np.floor(xyz * (1 / side)) + 0.5) * side
+    centres = np.empty_like(xyz)
+
+    def fill(span: slice) -> None:
+        centres[span] = (np.floor(xyz[span] * (1 / side)) + 0.5) * side
+
+    run_parallel(fill, spans(len(xyz), 2**14))
+    return centres
 
 
 def group_by_cell(xyz: np.ndarray, values: np.ndarray, side: float) -> Cells:
     """The cells of this `side` that hold any of the points `xyz`, in order along a curve."""
     centres = cell_centres(xyz, side)
-    order = curve_order(centres)
+    order = curve_order(centres, ties_matter=False)  # A cell in several runs is only slower.
     points, starts = np.empty((len(xyz), 3), np.float32), np.empty(len(xyz) + 1, np.int64)
     found = np.empty_like(centres)
     count = _find_runs(xyz, centres, order, (found, starts, points))

@@ -8,6 +8,7 @@ import numpy as np
 from meshfield.engines.bands.tiles import CORE_PER_SPACING
 from meshfield.kernels.profiles import Profile
 from meshfield.runtime.compiled import jit_in_place
+from meshfield.runtime.threads import run_parallel, spans
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +65,11 @@ class BandPlan:
 
     def in_bandwidths(self, xyz: np.ndarray, bandwidth: float) -> np.ndarray:
         """Positions about the surface's centre, where the grid of cells has its origin."""
-        scaled = xyz - self.centre
-        scaled *= 1 / bandwidth
+        scaled = np.empty_like(xyz)
+        run_parallel(
+            lambda span: _rescale(xyz[span], self.centre, 1 / bandwidth, scaled[span]),
+            spans(len(xyz), 2**17),
+        )
         return scaled
 
     def serves(self, xyz: np.ndarray) -> np.ndarray:
@@ -74,6 +78,13 @@ class BandPlan:
         normal = np.array(self.normal) if flat else np.zeros(3)
         _mark_inside(xyz, self.centre, self.radius, normal, 1e-3 * self.ladder[0], served)
         return served
+
+
+@jit_in_place
+def _rescale(xyz: np.ndarray, centre: np.ndarray, scale: float, out: np.ndarray) -> None:
+    for row in range(len(xyz)):
+        for axis in range(3):
+            out[row, axis] = (xyz[row, axis] - centre[axis]) * scale
 
 
 @jit_in_place

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,7 @@ class Workload:
     sites: int
     fields: int
 
-    @property
+    @cached_property
     def bandwidth(self) -> float:
         return float(np.sqrt(np.mean(np.square(self.kernel.bandwidth))))
 

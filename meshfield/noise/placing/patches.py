@@ -54,60 +54,90 @@ def _corners(vertices: np.ndarray, i: Any, j: Any, k: Any) -> Any:
 
 
 @inline
-def _half(end: Vector, foot: Vector, top: Vector, size: float) -> Any:
-    """A right triangle as apex, long leg and short leg, with its rows and columns."""
-    base, height = _minus(foot, end), _minus(foot, top)
-    if _dot(base, base) < _dot(height, height):
-        end, top, base, height = top, end, height, base
-    rows = math.ceil(math.sqrt(_dot(base, base)) / size)
-    columns = math.ceil(math.sqrt(_dot(height, height)) / size)
-    return end, base, _minus(top, foot), max(rows, 1), max(columns, 1)
-
-
-@inline
-def _halves(a: Vector, b: Vector, c: Vector, size: float) -> Any:
-    """Both right triangles, and the share of the area in the first."""
+def _foot(a: Vector, b: Vector, c: Vector) -> tuple[Vector, float]:
+    """Where the altitude from `c` meets its edge, and the share of the area on the side of `a`."""
     edge = _minus(b, a)
     share = min(max(_dot(edge, _minus(c, a)) / _dot(edge, edge), 0.0), 1.0)
-    foot = _along(a, edge, share)
-    return _half(a, foot, c, size), _half(b, foot, c, size), share
+    return _along(a, edge, share), share
 
 
 @inline
-def _patch(vertices: Any, i: Any, j: Any, k: Any, number: int, size: float) -> Any:
+def _half(end: Vector, foot: Vector, top: Vector) -> Any:
+    """A right triangle as apex, long leg and short leg."""
+    base, height = _minus(foot, end), _minus(foot, top)
+    if _dot(base, base) < _dot(height, height):
+        end, top, base = top, end, height
+    return end, base, _minus(top, foot)
+
+
+@inline
+def _pieces(start: Vector, end: Vector, size: float) -> float:
+    """Into how many pieces a leg is cut. The longer leg gives the rows, the other the columns."""
+    leg = _minus(end, start)
+    return max(np.ceil(math.sqrt(_dot(leg, leg)) / size), 1.0)
+
+
+@inline
+def _patch(vertices: Any, i: Any, j: Any, k: Any, number: int, size: float, cuts: Any) -> Any:
     """Apex, side and across, and then t₀, t₁, s₀ and s₁ together."""
     a, b, c, longest = _corners(vertices, i, j, k)
     if longest <= size * size:
         if _dot(_minus(c, a), _minus(c, a)) < _dot(_minus(c, b), _minus(c, b)):
             a, b = b, a
         return a, _minus(b, a), _minus(c, b), (0.0, 1.0, 0.0, 1.0)
-    half, other, _ = _halves(a, b, c, size)
-    if number >= half[3] * half[4]:
-        half, number = other, number - half[3] * half[4]
-    apex, side, across, rows, columns = half
+    leg, other, height = np.int64(cuts[0]), np.int64(cuts[1]), np.int64(cuts[2])
+    foot, _ = _foot(a, b, c)
+    if number >= leg * height:
+        a, leg, number = b, other, number - leg * height
+    apex, side, across = _half(a, foot, c)
+    rows, columns = max(leg, height), min(leg, height)
     row, column = number // columns, number % columns
     t0, t1, s0, s1 = row / rows, (row + 1) / rows, column / columns, (column + 1) / columns
     return apex, side, across, (t0, t1, s0, s1)
 
 
-@jit_in_place
-def count_patches(
-    vertices: np.ndarray, triangles: np.ndarray, areas: np.ndarray, size: float, counts: np.ndarray
-) -> None:
-    """The number of patches in each triangle; none where it has no area."""
-    for triangle in range(len(triangles)):
-        i, j, k = _corner_numbers(triangles, triangle)
-        a, b, c, longest = _corners(vertices, i, j, k)
-        counts[triangle] = areas[triangle] > 0
-        if longest > size * size and areas[triangle] > 0:
-            half, other, _ = _halves(a, b, c, size)
-            counts[triangle] = half[3] * half[4] + other[3] * other[4]
+@jit
+def count_patches(vertices: Any, triangles: Any, areas: Any, size: float, out: Any) -> None:
+    """The number of patches in each triangle, and the cuts of those that are too long.
+
+    The cuts are the pieces of the two parts of the longest edge, and of the altitude.
+    """
+    counts, cuts = out
+    staged, long = np.empty((12, _RUN)), np.empty(_RUN, np.uint64)
+    for first in range(0, len(triangles), _RUN):
+        found = np.uint64(0)
+        for triangle in range(np.uint64(first), np.uint64(min(first + _RUN, len(triangles)))):
+            i, j, k = _corner_numbers(triangles, triangle)
+            a, b, c, longest = _corners(vertices, i, j, k)
+            counts[triangle] = areas[triangle] > 0
+            if longest > size * size and areas[triangle] > 0:
+                for row, value in enumerate(a + b + c):
+                    staged[row, found] = value
+                long[found] = triangle
+                found += np.uint64(1)
+        _cut(staged, np.int64(found), size)
+        for slot in range(found):
+            for part in range(3):
+                cuts[long[slot], part] = staged[9 + part, slot]
+            counts[long[slot]] = (staged[9, slot] + staged[10, slot]) * staged[11, slot]
+
+
+@inline
+def _cut(staged: np.ndarray, count: int, size: float) -> None:
+    """From nine rows of corners to three of cuts, in a loop that becomes vector code."""
+    for slot in range(count):
+        a = staged[0, slot], staged[1, slot], staged[2, slot]
+        b = staged[3, slot], staged[4, slot], staged[5, slot]
+        c = staged[6, slot], staged[7, slot], staged[8, slot]
+        foot, _ = _foot(a, b, c)
+        staged[9, slot], staged[10, slot] = _pieces(a, foot, size), _pieces(b, foot, size)
+        staged[11, slot] = _pieces(c, foot, size)
 
 
 @jit_in_place
 def describe_patches(mesh: Any, first: int, stop: int, out: Any) -> None:
     """For the triangles from `first` to `stop`: each patch's middle, area and triangle."""
-    vertices, triangles, areas, starts, size = mesh
+    vertices, triangles, areas, starts, cuts, _ = mesh
     middles, patch_areas, owners = out
     for triangle in range(np.uint64(first), np.uint64(stop)):
         i, j, k = _corner_numbers(triangles, triangle)
@@ -123,9 +153,11 @@ def describe_patches(mesh: Any, first: int, stop: int, out: Any) -> None:
         if count <= 1:
             continue
         a, b, c, _ = _corners(vertices, i, j, k)
-        one, other, first_share = _halves(a, b, c, size)
+        foot, first_share = _foot(a, b, c)
         for second in range(2):
-            apex, side, across, rows, columns = other if second else one
+            apex, side, across = _half(b if second else a, foot, c)
+            leg, height = cuts[triangle, second], cuts[triangle, 2]
+            rows, columns = max(leg, height), min(leg, height)
             share, t1 = 1 - first_share if second else first_share, 0.0
             for row in range(rows):
                 t0, t1, s1 = t1, (row + 1) / rows, 0.0
@@ -145,7 +177,7 @@ def place_points(mesh: Any, patches: Any, owners: Any, shares: Any, depth: int, 
     So points at evenly spaced shares cover the patch evenly, however many there are. Each stage
     is a loop of its own: cache misses then overlap, and the halving becomes vector code.
     """
-    vertices, triangles, _, starts, size = mesh
+    vertices, triangles, _, starts, cuts, size = mesh
     corners, numbers = np.empty((3 * _RUN, 3)), np.empty(_RUN, np.int64)
     frames, state = np.empty((_RUN, 9)), np.empty((7, _RUN))
     for first in range(0, len(xyz), _RUN):
@@ -159,7 +191,8 @@ def place_points(mesh: Any, patches: Any, owners: Any, shares: Any, depth: int, 
                     corners[3 * point + corner, axis] = vertices[vertex, axis]
         for point in range(count):
             i, j, k = np.uint64(3 * point), np.uint64(3 * point + 1), np.uint64(3 * point + 2)
-            apex, side, across, ranges = _patch(corners, i, j, k, numbers[point], size)
+            own = cuts[np.uint64(owners[first + point])]
+            apex, side, across, ranges = _patch(corners, i, j, k, numbers[point], size, own)
             for column, value in enumerate(apex + side + across):
                 frames[point, column] = value
             lengths = math.sqrt(_dot(side, side)), math.sqrt(_dot(across, across))

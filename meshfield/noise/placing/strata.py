@@ -54,7 +54,8 @@ class SurfaceCurve:
         self.surface = surface
         self.cube = enclosing_cube(surface.bounds)
         self.patch_size = finest = math.sqrt(surface.area / _PATCHES_PER_AREA)
-        while (starts := self._patch_starts())[-1] > 2 * len(starts) + _SPARE_PATCHES:
+        cuts = np.empty((len(surface.triangles), 3), np.uint32)
+        while (starts := self._patch_starts(cuts))[-1] > 2 * len(starts) + _SPARE_PATCHES:
             self.patch_size *= 2
         self.is_coarse = self.patch_size > finest
         """Whether patches had to grow, which leaves the points less even."""
@@ -63,6 +64,7 @@ class SurfaceCurve:
             surface.triangles,
             surface.triangle_areas,
             starts,
+            cuts,
             self.patch_size,
         )
         keys, areas, self._owners = self._patches(starts)
@@ -70,13 +72,14 @@ class SurfaceCurve:
         self.area_before = keys.view(np.float64)  # Reused: fresh pages cost as much as the sum.
         self._accumulate(areas)
 
-    def _patch_starts(self) -> np.ndarray:
+    def _patch_starts(self, cuts: np.ndarray) -> np.ndarray:
         surface = self.surface
         vertices, triangles, areas = surface.vertices, surface.triangles, surface.triangle_areas
         starts = np.zeros(len(triangles) + 1, np.int64)
         counts, size = starts[1:], self.patch_size
         _running_sum(
-            counts, lambda s: count_patches(vertices, triangles[s], areas[s], size, counts[s])
+            counts,
+            lambda s: count_patches(vertices, triangles[s], areas[s], size, (counts[s], cuts[s])),
         )
         return starts
 

@@ -98,7 +98,7 @@ def _sort(values: np.ndarray, threads: int) -> None:
     run_parallel(np.ndarray.sort, runs)
 
 
-def sort_keys(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def sort_keys(keys: np.ndarray, ties_matter: bool = True) -> tuple[np.ndarray, np.ndarray]:
     """The order of `keys`, and the keys in that order, less low bits that part few of them.
 
     The index rides in the low bits, because a plain sort is several times faster than argsort.
@@ -109,7 +109,9 @@ def sort_keys(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     run_parallel(lambda span: _pack(keys[span], span.start, mask, packed[span]), chunks)
     _sort(packed, min(thread_count(), len(keys) >> 17))
     ties = sum(run_parallel(lambda span: _unpack(packed[span], mask, order[span]), chunks))
-    if ties > len(keys) // 2:  # Small parts far apart: the low bits matter after all.
+    if (
+        ties_matter and ties > len(keys) // 2
+    ):  # Small parts far apart: the low bits matter after all.
         order = np.argsort(keys, kind="stable").astype(np.int32)
         return order, keys[order]
     return order, packed
@@ -130,11 +132,14 @@ def bounding_box(points: np.ndarray) -> np.ndarray:
     return box
 
 
-def curve_order(points: np.ndarray) -> np.ndarray:
-    """Indices that put ``(n, 3)`` points in order along the curve."""
+def curve_order(points: np.ndarray, ties_matter: bool = True) -> np.ndarray:
+    """Indices that put ``(n, 3)`` points in order along the curve.
+
+    Unless `ties_matter`, points within a ten-thousandth of the whole may stay in their given order.
+    """
     if not len(points):
         return np.empty(0, np.int32)
     cube = enclosing_cube(bounding_box(points))
     keys = np.empty(len(points), np.int64)
     run_parallel(lambda span: fill_keys(points[span], cube, keys[span]), spans(len(keys), 2**17))
-    return sort_keys(keys)[0]
+    return sort_keys(keys, ties_matter)[0]
