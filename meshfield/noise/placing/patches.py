@@ -88,7 +88,7 @@ def _patch(vertices: Any, i: Any, j: Any, k: Any, number: int, size: float, cuts
     leg, other, height = np.int64(cuts[0]), np.int64(cuts[1]), np.int64(cuts[2])
     foot, _ = _foot(a, b, c)
     if number >= leg * height:
-        a, leg, number = b, other, number - leg * height
+        a, leg, number = b, other, int(number - leg * height)
     apex, side, across = _half(a, foot, c)
     rows, columns = max(leg, height), min(leg, height)
     row, column = number // columns, number % columns
