@@ -24,9 +24,10 @@ from meshfield.formats.losses import (
 from meshfield.formats.meshio_writer import WRITERS
 from meshfield.formats.output import Output, Writer, source_of
 from meshfield.formats.table import BY_SUFFIX, Format, Holds, format_of, written_format
+from meshfield.mesh.checks import checked_arrays
 from meshfield.mesh.colours import colour_table, own_colours
 from meshfield.mesh.mesh import Mesh
-from meshfield.mesh.surface import Surface, checked_arrays
+from meshfield.mesh.surface import Surface
 from meshfield.mesh.typed import MeshLike, PathLike
 from meshfield.runtime.atomic import check_target
 from meshfield.runtime.checks import checked_choice

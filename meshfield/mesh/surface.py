@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike, NDArray
 from meshfield.errors import MeshError
 from meshfield.mesh import libraries
 from meshfield.mesh.boundary import is_solid, outer_faces
+from meshfield.mesh.checks import checked_arrays, checked_polygons, checked_vertices
 from meshfield.mesh.mesh import Arrays, Mesh, Source, beyond_faces, check_indices, is_all_faces
 from meshfield.mesh.polygons import Polygons, ranges
 from meshfield.mesh.solids import Solids
 from meshfield.mesh.stored_normals import renewed
 from meshfield.mesh.typed import FloatArray, IntArray
 from meshfield.mesh.uv import CORNER_UV, uv_by_corner
-from meshfield.runtime.threads import run_parallel, spans
 
 if TYPE_CHECKING:
     import meshio
@@ -85,8 +85,8 @@ class Surface:
                 "The mesh has no faces. Points and lines are not a surface: "
                 "give triangles, polygons or volume cells."
             )
-        self.vertices: FloatArray = _checked_vertices(vertices)
-        self.polygons: Polygons = _checked_polygons(polygons, len(self.vertices))
+        self.vertices: FloatArray = checked_vertices(vertices)
+        self.polygons: Polygons = checked_polygons(polygons, len(self.vertices))
         self.point_data = checked_arrays(point_data, len(self.vertices), "vertices")
         self.cell_data = checked_arrays(cell_data, len(polygons), "cells")
         self.uv: FloatArray | None = None if uv is None else np.asarray(uv)
@@ -275,7 +275,7 @@ class Surface:
         >>> corner.with_vertices(3 * corner.vertices).area
         9.0
         """
-        vertices = _checked_vertices(xyz)
+        vertices = checked_vertices(xyz)
         if len(vertices) != len(self.vertices):
             raise MeshError(
                 f"{len(vertices):,} positions cannot replace {len(self.vertices):,} vertices: "
@@ -453,69 +453,3 @@ def _detached(arrays: Arrays) -> Arrays:
 def _listed(arrays: Arrays) -> str:
     names = [repr(name) for name in arrays]
     return f"[{', '.join(names if len(names) <= 6 else [*names[:5], f'... {len(names)} in all'])}]"
-
-
-def checked_arrays(arrays: Mapping[str, ArrayLike] | None, rows: int, what: str) -> Arrays:
-    """`arrays` as numpy arrays in native byte order, each with `rows` rows."""
-    checked = {}
-    for name, given in (arrays or {}).items():
-        try:
-            values = np.asarray(given)
-        except ValueError:
-            raise MeshError(f"Array {name!r} has rows of unequal length: pad them.") from None
-        if values.shape[:1] != (rows,):
-            raise MeshError(
-                f"Array {name!r} has shape {values.shape}, but the mesh has {rows:,} {what}: "
-                "give one row for each."
-            )
-        checked[str(name)] = values.astype(values.dtype.newbyteorder("="), copy=False)
-    return checked
-
-
-def _checked_vertices(given: ArrayLike) -> FloatArray:
-    try:
-        with np.errstate(invalid="ignore"):
-            # Writable, or numba would compile everything a second time for read-only arrays.
-            vertices = np.require(given, np.float64, ["C", "A", "W", "E"])
-    except (TypeError, ValueError):
-        raise MeshError("Vertices must be numbers: give an (n, 3) array.") from None
-    if vertices.ndim != 2 or vertices.shape[1] not in (2, 3):
-        raise MeshError(f"Vertices have shape {vertices.shape}: give an (n, 3) array.")
-    if vertices.shape[1] == 2:
-        vertices = np.column_stack([vertices, np.zeros(len(vertices))])
-    if not np.isfinite(vertices).all():
-        bad = np.flatnonzero(~np.isfinite(vertices).all(axis=1))
-        raise MeshError(
-            f"Vertex {bad[0]} has a NaN or infinite coordinate, {vertices[bad[0]].tolist()} "
-            f"({len(bad):,} in all, counting from 0). Mend or remove such vertices."
-        )
-    return vertices
-
-
-def _checked_polygons(polygons: Polygons, vertex_count: int) -> Polygons:
-    given = np.asarray(polygons.corners)
-    if np.min(polygons.counts) < 3:
-        raise MeshError(f"Face {polygons.sizes.argmin()} has fewer than 3 corners: remove it.")
-    whole = given.dtype.kind in "iu" or (given.dtype.kind == "f" and (given == given.round()).all())
-    if given.ndim != 1 or not whole:
-        raise MeshError("Faces must hold whole numbers: give each corner's vertex number.")
-    if max(len(given), vertex_count) >= 2**31:
-        raise MeshError("The mesh has 2^31 or more vertices or face corners: split it.")
-    ready = given.dtype == np.int32 and given.flags.carray
-    corners = given if ready else np.empty(len(given), np.int32)
-
-    def narrow(span: slice) -> bool:  # In pieces that stay in the cache for all three passes.
-        if not (given[span].min() >= 0 and given[span].max() < vertex_count):
-            return False
-        if not ready:
-            corners[span] = given[span]
-        return True
-
-    if not all(run_parallel(narrow, spans(len(given), 2**17))):
-        at = int(((given < 0) | (given >= vertex_count)).argmax())
-        raise MeshError(
-            f"Face {np.searchsorted(polygons.offsets, at, 'right') - 1} uses vertex {given[at]}, "
-            f"which is out of range: there are {vertex_count:,} vertices, counted from 0. "
-            "Mend the face's indices."
-        )
-    return Polygons(corners, polygons.counts)
