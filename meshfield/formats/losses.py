@@ -72,8 +72,10 @@ def is_same_file(a: str | Path | None, b: str | Path) -> bool:
 def protect_companions(surface: Surface, paths: Sequence[Path]) -> None:
     """Refuse to replace a piece, step or include of the surface's file."""
     source = surface.mesh.source
+    if not (source.path and source.companions):
+        return
     for path in filter(os.path.exists, paths):
-        if source.path and any(is_same_file(each, path) for each in source.companions):
+        if any(is_same_file(each, path) for each in source.companions):
             raise SettingError(
                 f"{path} is a part of the input {source.path.name}, which replacing it would "
                 "spoil. Choose another name, or add --force."
