@@ -5,7 +5,6 @@ import warnings
 import numpy as np
 import pytest
 import shapes
-from scipy.spatial.distance import cdist
 
 import meshfield as mf
 
@@ -16,9 +15,7 @@ def test_a_value_is_near_the_formula_or_comes_with_a_warning(engine, height):
     vertices, faces = shapes.sphere(4)
     sim = mf.Simulator((vertices, faces), mf.Gaussian(0.2), engine=engine)
     places = vertices[::9] * (1 + 0.2 * height)
-    points, noise = sim.noise(1)
-    weights = np.exp(-0.5 * cdist(places, points, "sqeuclidean") / 0.2**2)
-    exact = weights @ noise / np.linalg.norm(weights, axis=1)
+    exact = shapes.brute_force(lambda h: np.exp(-0.5 * (h / 0.2) ** 2), *sim.noise(1), places)
     with warnings.catch_warnings(record=True, action="always") as told:
         error = np.sqrt(np.mean((sim.sample(1, at=places) - exact) ** 2))
     is_told = any("far from the surface" in str(each.message) for each in told)

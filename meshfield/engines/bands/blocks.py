@@ -10,6 +10,7 @@ from meshfield.engines.bands.bundles import Bundle
 from meshfield.engines.bands.cells import Block, group_by_cell, owners_of_cells, sum_block
 from meshfield.engines.bands.plan import BandPlan
 from meshfield.engines.bands.tiles import Tiling
+from meshfield.mesh.polygons import ranges
 from meshfield.runtime.progress import report
 from meshfield.runtime.simd import LANES, aligned
 from meshfield.runtime.spatial.hilbert import curve_order
@@ -32,8 +33,7 @@ class Blocks:
     def _block(self, tiles: np.ndarray, cells: PointTree, gains: np.ndarray) -> tuple[Block, Any]:
         tiling = self._tiling
         sizes = tiling.starts[tiles + 1] - tiling.starts[tiles]
-        starts = np.append(0, sizes.cumsum())
-        entries = np.arange(starts[-1]) + np.repeat(tiling.starts[tiles] - starts[:-1], sizes)
+        starts, entries = np.append(0, sizes.cumsum()), ranges(tiling.starts[tiles], sizes)
         sites, places = tiling.sites[entries], np.empty((len(entries), 3), np.float32)
         frames = np.hstack([tiling.centres[tiles], np.tile([self._bandwidth, 0], (len(tiles), 1))])
         for frame, low, high in zip(frames, starts, starts[1:], strict=False):

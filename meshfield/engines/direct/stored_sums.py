@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from meshfield.engines.direct.rows import row_squares
 from meshfield.engines.sites import WIDE
 from meshfield.runtime.compiled import jit_in_place
 from meshfield.runtime.progress import report, step
-from meshfield.runtime.simd import LANES, add_product, aligned, broadcast, fma, load, splat
+from meshfield.runtime.simd import aligned, broadcast_wide, fma, load_wide, splat_wide, store
 from meshfield.runtime.spatial.point_tree import PointTree
 from meshfield.runtime.threads import run_parallel, spans, thread_count
 
@@ -44,9 +45,7 @@ class Part(NamedTuple):
         """The part for a ``(sites, points)`` CSR matrix."""
         starts, columns = rows.indptr.astype(np.int32), rows.indices.astype(np.uint16)
         weights = Weights(points, sites.astype(np.int32), starts, columns, rows.data)
-        squares = np.empty(len(sites), np.float32)
-        _row_squares(weights, squares)
-        return cls(weights, squares, is_costly)
+        return cls(weights, row_squares(rows).astype(np.float32), is_costly)
 
 
 class Kept(NamedTuple):
@@ -129,15 +128,6 @@ class StoredSums:
 
 
 @jit_in_place
-def _row_squares(weights: Any, squares: np.ndarray) -> None:
-    for row in range(len(squares)):
-        total = 0.0
-        for entry in range(np.uint64(weights.starts[row]), np.uint64(weights.starts[row + 1])):
-            total += np.float64(weights.values[entry]) ** 2
-        squares[row] = total
-
-
-@jit_in_place
 def _add_rows(weights: Any, first: int, stop: int, noise: Any, order: Any, sums: Any) -> None:
     for row in range(first, stop):
         site = order[weights.sites[row]]
@@ -148,11 +138,8 @@ def _add_rows(weights: Any, first: int, stop: int, noise: Any, order: Any, sums:
                 total += weights.values[entry] * noise[weights.columns[entry], 0]
             sums[site, 0] += total
             continue
-        a = b = c = d = splat(0)
+        lanes = splat_wide(0)
         for entry in entries:
-            weight, at = broadcast(weights.values, entry), weights.columns[entry] * WIDE
-            a, b = fma(weight, load(noise, at), a), fma(weight, load(noise, at + LANES), b)
-            c = fma(weight, load(noise, at + 2 * LANES), c)
-            d = fma(weight, load(noise, at + 3 * LANES), d)
-        for part, lanes in enumerate((a, b, c, d)):
-            add_product(sums, site * WIDE + part * LANES, lanes, splat(1))
+            values = load_wide(noise, weights.columns[entry] * WIDE)
+            lanes = fma(broadcast_wide(weights.values, entry), values, lanes)
+        store(sums, site * WIDE, load_wide(sums, site * WIDE) + lanes)

@@ -6,6 +6,7 @@ import numpy as np
 
 from meshfield.mesh.geodesic.table import Table
 from meshfield.mesh.geodesic.teams import TEAM
+from meshfield.mesh.polygons import ranges
 from meshfield.runtime.compiled import jit_in_place
 
 
@@ -54,7 +55,7 @@ def joined_rows(
     while pieces:
         piece = pieces.pop()
         ends[piece.reached] -= (sizes := np.diff(piece.starts))
-        entries = np.arange(sizes.sum()) + (ends[piece.reached] - piece.starts[:-1]).repeat(sizes)
+        entries = ranges(ends[piece.reached], sizes)
         indices[entries], distances[entries] = piece.points[piece.columns], piece.distances
     narrow = starts.astype(np.int32) if starts[-1] < 2**31 else starts
     rows = csr_array((distances, indices, narrow), (locations, points))

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from meshfield.mesh.polygons import ranges
 from meshfield.runtime.compiled import jit_in_place
 from meshfield.runtime.simd import DOUBLE
 from meshfield.runtime.spatial.hilbert import curve_order
@@ -55,8 +56,7 @@ class Teams(NamedTuple):
     def subset(self, chosen: np.ndarray) -> "Teams":
         """The teams with these numbers."""
         sizes = self.bounds[chosen + 1] - self.bounds[chosen]
-        bounds = np.append(0, sizes.cumsum())
-        picks = np.arange(bounds[-1]) + (self.bounds[chosen] - bounds[:-1]).repeat(sizes)
+        bounds, picks = np.append(0, sizes.cumsum()), ranges(self.bounds[chosen], sizes)
         return Teams(self.sources[picks], bounds, self.centres[chosen], self.radii[chosen])
 
 

@@ -94,8 +94,8 @@ class SurfaceCurve:
             describe_patches(self._mesh, *triangles, (middles, areas[own], owners[own]))
             fill_keys(middles, self.cube, keys[own])
 
-        cuts = np.searchsorted(starts, np.arange(0, count, _CHUNK // 2)).tolist()
-        run_parallel(describe, pairwise([*cuts, len(starts) - 1]))
+        firsts = np.searchsorted(starts, np.arange(0, count, _CHUNK // 2)).tolist()
+        run_parallel(describe, pairwise([*firsts, len(starts) - 1]))
         return keys, areas, owners
 
     def _accumulate(self, areas: np.ndarray) -> None:

@@ -109,9 +109,8 @@ def sort_keys(keys: np.ndarray, ties_matter: bool = True) -> tuple[np.ndarray, n
     run_parallel(lambda span: _pack(keys[span], span.start, mask, packed[span]), chunks)
     _sort(packed, min(thread_count(), len(keys) >> 17))
     ties = sum(run_parallel(lambda span: _unpack(packed[span], mask, order[span]), chunks))
-    if (
-        ties_matter and ties > len(keys) // 2
-    ):  # Small parts far apart: the low bits matter after all.
+    # Small parts far apart: the low bits matter after all.
+    if ties_matter and ties > len(keys) // 2:
         order = np.argsort(keys, kind="stable").astype(np.int32)
         return order, keys[order]
     return order, packed
