@@ -61,18 +61,21 @@ def localize(xyz: np.ndarray, picks: np.ndarray, frame: np.ndarray, local: np.nd
 
 @jit_in_place
 def bins_read(points: Any, axes: Any, centre: int, wanted: np.ndarray, scratch: Any) -> None:
-    """The first and the last bin of each line that reading at `points` touches."""
+    """The first and the last bin of each line that reading at `points` touches.
+
+    A small margin lets in a place that is rounded another way.
+    """
     shares, middle = scratch[1], splat(centre)
     for line in range(0, axes.shape[1], LANES):
         low, high = splat(np.inf), splat(0)
         for point in range(0, 3 * len(points), 3):
             x, y = broadcast(points, point), broadcast(points, point + 1)
-            below, _ = _place(x, y, broadcast(points, point + 2), axes, line, middle)
-            low, high = where_less(below, low, below, low), where_less(high, below, below, high)
-        store(shares, 0, low)
-        store(shares, LANES, high)
+            place = _project(x, y, broadcast(points, point + 2), axes, line, middle)
+            low, high = where_less(place, low, place, low), where_less(high, place, place, high)
+        store(shares, 0, low - splat(0.01))
+        store(shares, LANES, high + splat(1.01))
         for lane in range(LANES):
-            wanted[line + lane, 0], wanted[line + lane, 1] = shares[lane], shares[LANES + lane] + 1
+            wanted[line + lane, 0], wanted[line + lane, 1] = shares[lane], shares[LANES + lane]
 
 
 def locating_space() -> tuple[np.ndarray, np.ndarray]:
@@ -81,12 +84,18 @@ def locating_space() -> tuple[np.ndarray, np.ndarray]:
 
 
 @inline
-def _place(x: Any, y: Any, z: Any, axes: np.ndarray, line: int, centre: Any) -> Any:
-    """On eight lines: the bin below a point, and the share of the way to the next."""
+def _project(x: Any, y: Any, z: Any, axes: np.ndarray, line: int, centre: Any) -> Any:
+    """A point's place on eight lines, in bins."""
     count = axes.shape[1]
     start = centre + load(axes, 4 * count + line)
     place = fma(y, load(axes, count + line), fma(x, load(axes, line), start))
-    place = fma(z, load(axes, 2 * count + line), place)
+    return fma(z, load(axes, 2 * count + line), place)
+
+
+@inline
+def _place(x: Any, y: Any, z: Any, axes: np.ndarray, line: int, centre: Any) -> Any:
+    """On eight lines: the bin below a point, and the share of the way to the next."""
+    place = _project(x, y, z, axes, line, centre)
     return truncate(place), place - truncate(place)
 
 

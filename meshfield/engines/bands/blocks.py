@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from meshfield.engines.bands import binning
+from meshfield.engines.bands.block_loop import Block, Pieces, bin_cells, sum_block
 from meshfield.engines.bands.bundles import Bundle
-from meshfield.engines.bands.cells import Block, group_by_cell, owners_of_cells, sum_block
+from meshfield.engines.bands.cells import group_by_cell
 from meshfield.engines.bands.plan import BandPlan
 from meshfield.engines.bands.tiles import Tiling
 from meshfield.mesh.polygons import ranges
@@ -17,8 +18,8 @@ from meshfield.runtime.spatial.hilbert import curve_order
 from meshfield.runtime.spatial.point_tree import PointTree
 from meshfield.runtime.threads import run_parallel, spans, thread_count
 
-# A larger block bins fewer cells that its neighbours bin too, but its lines must stay in the cache.
-_FEWEST_TILES, _MOST_TILES, _BYTES_OF_LINES = 16, 256, 2**23
+# A larger block bins fewer cells that its neighbours bin too, but they must stay in the cache.
+_FEWEST_TILES, _MOST_TILES, _MOST_WIDE_TILES = 16, 256, 48
 
 
 class Blocks:
@@ -40,40 +41,40 @@ class Blocks:
             binning.localize(self._xyz, sites[low:high], frame, places[low:high])
         boxes = np.hstack([end.reduceat(places, starts[:-1]) for end in (np.minimum, np.maximum)])
         centres = self._plan.in_bandwidths(tiling.centres[tiles], self._bandwidth)
-        owners = owners_of_cells(cells, centres, self._plan.core + self._plan.halo)
-        return Block(centres, starts, places, boxes, gains.take(entries, axis=1), *owners), entries
+        reach = np.full(len(tiles), self._plan.core + self._plan.halo)
+        member_starts, members = cells.within(centres, reach)
+        chosen, members = np.unique(members, return_inverse=True)
+        gains = gains.take(entries, axis=1)
+        return Block(centres, starts, places, boxes, gains, chosen, member_starts, members), entries
 
     def add_sums(
         self, bundles: list[Bundle], taps: np.ndarray, noise: Any, gains: np.ndarray, out: Any
     ) -> None:
         """Add the sums of `noise`, points and values, to `out`. Each entry has its `gains`."""
-        side, first = self._plan.cell, bundles[0]
+        side, first, width = self._plan.cell, bundles[0], out.shape[1]
         cells = group_by_cell(self._plan.in_bandwidths(noise[0], self._bandwidth), noise[1], side)
-        tree = PointTree(cells.centres)
-        own_bins = LANES * math.ceil((math.sqrt(3) * side / first.bin_width + 1.03 + LANES) / LANES)
+        tree, wide = PointTree(cells.centres), None if width == 1 else width
+        lead = math.ceil(math.sqrt(3) / 2 * side / first.bin_width) + 1
+        longest, most = 2 * lead + 2 + LANES, first.axes.shape[1]
         order = curve_order(self._tiling.centres)
-        fitting = _BYTES_OF_LINES // (4 * first.axes.shape[1] * first.bins)
-        size = max(min(fitting, _MOST_TILES, len(order) // (3 * thread_count())), _FEWEST_TILES)
+        size = min(_MOST_WIDE_TILES if wide else _MOST_TILES, len(order) // (3 * thread_count()))
 
         def run(span: slice) -> None:
             block, entries = self._block(order[span], tree, gains)
-            tiles, sums = len(block.centres), aligned(np.zeros, len(entries), 1)
-            # A cell's last vector may run on past the last line, and adds zeros there.
-            room = aligned(np.empty, tiles + 1, first.axes.shape[1], first.bins).ravel()
+            sums, cell_count = aligned(np.zeros, len(entries), width), len(block.cells)
+            # A cell's run may go on past the last line, and adds zeros there.
+            room = aligned(np.zeros, most * first.bins + longest, width)
+            table = aligned(np.empty, most, first.bins - 2 * first.half_taps, width)
+            values = aligned(np.empty, (cell_count * most + 1) * longest * width)
             for bundle in bundles:
                 count, axes = bundle.axes.shape[1], bundle.axes.copy()
-                reach = np.abs(axes[:3]).sum(axis=0, dtype=np.float64) * side / 2 + 0.005
-                leads = np.array([reach, np.full(count, bundle.centre + bundle.half_taps)])
-                shape = tiles, count, bundle.bins, 1
-                space = (
-                    room[: math.prod(shape)].reshape(shape),
-                    aligned(np.empty, count, own_bins, 1),
-                    aligned(np.empty, count, bundle.bins - 2 * bundle.half_taps, 1),
-                    np.empty((tiles + 1, count), np.int64),
-                    np.empty((count, 2), np.int32),
-                    binning.locating_space(),
-                )
-                sum_block(block, cells, (axes, leads, taps), space, sums)
+                firsts = np.empty((cell_count + 1, count), np.int64)
+                pieces = Pieces(values, *np.empty((2, cell_count), np.int64), firsts)
+                space = np.empty((count, 2), np.int32), binning.locating_space()
+                bin_cells(block.cells, cells, axes, wide, pieces, (lead, *space))
+                lines = room[: count * first.bins].reshape(count, -1, width)
+                layout = axes, taps, first.centre, lines, table[:count]
+                sum_block(block, pieces, layout, wide, sums, (firsts[-1], *space))
             binning.add_rows(sums, self._rows[entries], out)
 
-        run_parallel(run, spans(len(order), size), report)
+        run_parallel(run, spans(len(order), max(size, _FEWEST_TILES)), report)

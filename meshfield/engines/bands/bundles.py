@@ -17,7 +17,8 @@ from meshfield.runtime.threads import spans
 # A bin's number within its bundle is carried in float32, which counts exactly up to here.
 _MOST_BINS = 2**24
 # So many directions keep the bins that neighbouring points touch in the cache.
-_NARROW_DIRECTIONS, _WIDE_DIRECTIONS, _CELL_DIRECTIONS = 256, 32, 48
+_NARROW_DIRECTIONS, _WIDE_DIRECTIONS = 256, 32
+_NARROW_CELL_DIRECTIONS, _WIDE_CELL_DIRECTIONS = 64, 8
 # However wide the kernel, a line has this many bins on either side of the centre.
 _FEWEST_BINS = 16
 
@@ -48,10 +49,6 @@ def make_bundles(plan: BandPlan, bandwidth: float, width: int) -> list[Bundle]:
         half_taps = math.ceil(taps_reach / bin_width) + margin + 1
         run = max(RUN // width, 1)
         bins = math.ceil((2 * centre + 2) / run) * run + 2 * half_taps
-        if (
-            overhang and width == 1
-        ):  # Cells are added in whole vectors, so lines start and end with one.
-            bins = LANES * math.ceil((max(2 * centre + 2 + LANES, RUN) + 2 * half_taps) / LANES)
         axes = np.vstack([plan.vectors[chosen].T * scale, np.sqrt(plan.weights[chosen])])
         axes = np.pad(axes.astype(np.float32), ((0, 1), (0, -len(chosen) % LANES)))
         groups = spans(
@@ -81,7 +78,10 @@ def _directions_per_bundle(count: int, bins: int, width: int, by_cells: bool) ->
             f"The bands would need {bins:,} bins on each line. "
             "Use tiles, a larger bandwidth or tolerance, or the direct engine."
         )
-    most = _WIDE_DIRECTIONS if width > 1 else _CELL_DIRECTIONS if by_cells else _NARROW_DIRECTIONS
+    if by_cells:
+        most = _WIDE_CELL_DIRECTIONS if width > 1 else _NARROW_CELL_DIRECTIONS
+    else:
+        most = _WIDE_DIRECTIONS if width > 1 else _NARROW_DIRECTIONS
     most = min(most, max(_MOST_BINS // (bins * width * LANES), 1) * LANES)
     return math.ceil(count / math.ceil(count / most) / LANES) * LANES
 

@@ -29,9 +29,9 @@ WIDEST_TILE = 2 * CORE_PER_SPACING * max(_SPACINGS) + 1
 """The farthest that noise in a site's tile can lie from it, in reaches of the kernel."""
 
 # In halos. A tile's rim is as rough as its cells are large.
-_CELL_SIDES = (0.37, 0.25)
+_CELL_SIDES = (0.65, 0.37, 0.25)
 # With fewer points than this, binning is too small a part of the job to pay for the grouping.
-_FEWEST_POINTS_FOR_CELLS = 2**18
+_FEWEST_POINTS_FOR_CELLS = 2**16
 # Convolving this many takes about ten seconds.
 _MOST_WHOLE_BINS = 2**29
 
@@ -40,6 +40,8 @@ _SHARP, _CORE = 4.5, 4.0
 # A tail needs few directions, so it can afford to stay within the tolerance of the whole kernel's
 # bands too, and not only of the direct sum.
 _TAIL_PART = 0.6
+# With fewer points, and few vertices too, the whole kernel is quick enough.
+_FEW_POINTS = 2**18
 
 _TRIAL_SHARE = 0.86
 # Over few vertices the error varies more from seed to seed, so it needs a wider margin.
@@ -50,9 +52,7 @@ def wants_core(settings: BandChoices, profile: Profile, vertices: int, points: i
     """Whether the kernel is sharp enough, and the job large enough, to sum its peak apart."""
     is_sharp = profile.reach(HALO_SHARE * settings.tolerance) > _SHARP * profile.detail
     is_free = settings.tiles == "blended" and settings.variance != "bands"
-    return (
-        is_sharp and is_free and (vertices >= _FEW_VERTICES or points >= _FEWEST_POINTS_FOR_CELLS)
-    )
+    return is_sharp and is_free and (vertices >= _FEW_VERTICES or points >= _FEW_POINTS)
 
 
 class Planner:

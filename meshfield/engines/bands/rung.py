@@ -8,7 +8,6 @@ import numpy as np
 from meshfield.engines.bands import binning
 from meshfield.engines.bands.blocks import Blocks
 from meshfield.engines.bands.bundles import Bundle
-from meshfield.engines.bands.cells import cell_centres
 from meshfield.engines.bands.line_filter import LineFilter
 from meshfield.engines.bands.plan import BandPlan
 from meshfield.engines.bands.tile_loop import sum_tiles
@@ -111,25 +110,20 @@ class Rung:
             if not len(picks := self._near_tiles(tree)):
                 return
             tree, values = PointTree(tree.points.take(picks, axis=0)), values.take(picks, axis=0)
-        wide = None if out.shape[1] == 1 else out.shape[1]
-        if by_cells and not wide:
+        if by_cells:
             blocks = Blocks(plan, self.bandwidth, self._xyz, tiling, self._rows)
             blocks.add_sums(bundles, taps, (tree.points, values), self._entry_gains(gains), out)
             return self._add_spare_rows(out)
         by_taps = all(line_filter.fastest_method == "taps" for line_filter in filters[0])
         is_usual = by_taps and not self._shared and bundles[-1].bin_width == bundle.bin_width
-        if not (is_usual or by_cells):
+        if not is_usual:
             return self.add_sums(
                 bundles, filters, partial(self.binned, bundles, *noise), gains, out
             )
-        keys, origins = tree, np.zeros_like(tiling.centres)
-        if by_cells:
-            cells = cell_centres(plan.in_bandwidths(tree.points, self.bandwidth), plan.cell)
-            keys = PointTree(plan.centre + self.bandwidth * cells)
-            origins = plan.in_bandwidths(tiling.centres, self.bandwidth)
+        wide = None if out.shape[1] == 1 else out.shape[1]
         gains, axes = self._entry_gains(gains), np.hstack([b.axes for b in bundles])
-        tiles = self._frames, origins, tiling.starts, self._xyz, tiling.sites, self._rows, gains
-        points = tree.points, keys.points, keys.boxes, values, self._noise_radius
+        tiles = self._frames, tiling.starts, self._xyz, tiling.sites, self._rows, gains
+        points = tree.points, tree.boxes, values, self._noise_radius
 
         def run(span: slice) -> None:
             lines, table = (

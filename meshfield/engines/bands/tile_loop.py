@@ -5,7 +5,6 @@ convolution tap by tap. A tile then takes under a millisecond, and threads that 
 Python between its stages would spend much of that waiting for one another.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -31,11 +30,10 @@ def sum_tiles(
 ) -> None:
     """Add the sums of the tiles from `first` to `stop` to their rows of `out`.
 
-    A tile takes the points whose `keys` it holds, and its bins start from its row of `origins`.
     `wide` is None for one realization, which then waits for no wide code to compile.
     """
-    frames, origins, starts, xyz, sites, rows, gains = tiles
-    noise_xyz, keys, boxes, noise_values, noise_radius = noise
+    frames, starts, xyz, sites, rows, gains = tiles
+    noise_xyz, boxes, noise_values, noise_radius = noise
     all_axes, taps, centre, all_lines, all_tables = layout
     (group, bins, width), half_taps = all_lines.shape, taps.shape[1] // 2
     found, box = np.empty(len(noise_xyz), np.int32), np.empty(6)
@@ -43,7 +41,7 @@ def sum_tiles(
         frame, low, high = frames[tile], starts[tile], starts[tile + 1]
         for axis in range(3):
             box[axis] = box[axis + 3] = frame[axis]
-        picks = found[: collect(keys, boxes, box, noise_radius, found)]
+        picks = found[: collect(noise_xyz, boxes, box, noise_radius, found)]
         points, values = (
             np.empty((len(picks), 3), np.float32),
             np.empty((len(picks), width), np.float32),
@@ -62,11 +60,8 @@ def sum_tiles(
             axes, wanted = np.empty((5, count), np.float32), np.empty((count, 2), np.int32)
             for line in range(count):
                 wanted[line, 0], wanted[line, 1] = 0, bins
-                for row in range(4):
+                for row in range(5):
                     axes[row, line] = all_axes[row, start + line]
-                origin = origins[tile, 0] * axes[0, line] + origins[tile, 1] * axes[1, line]
-                origin += origins[tile, 2] * axes[2, line]
-                axes[4, line] = origin - math.floor(origin)
             lines, table = all_lines[:count], all_tables[:count]
             for at in range(0, lines.size, LANES):
                 store(lines, at, splat(0))
