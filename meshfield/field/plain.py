@@ -20,6 +20,8 @@ from meshfield.runtime.forecast import Cost
 from meshfield.runtime.progress import step
 
 _CHECKS = 384
+# An engine may prepare something for each realization of a batch, such as its waves.
+_MOST_AT_ONCE = 512
 _ALWAYS_REPORTED = (
     "directions",
     "band_error",
@@ -79,6 +81,10 @@ class Plain(Spatial):
 
     def _prepare(self, target: Target) -> float:
         return 24.0 * len(self.evaluation(target))
+
+    def _most_at_once(self, target: Target) -> int:
+        is_in_place = self.marginal.is_linear and target.cell_weights is target.rows is None
+        return _MOST_AT_ONCE if is_in_place else 1
 
     def _standardized(self, target: Target, seed: int | str, first: int, count: int) -> np.ndarray:
         values = self.evaluation(target).sample(seed, first, count)

@@ -69,6 +69,10 @@ class Sampler(ABC):
         """Do the set-up for `target`, and return the bytes that one realization needs."""
         return 24.0 * len(target.locations)
 
+    def _most_at_once(self, target: Target) -> int:
+        """How many realizations one batch can make in little more memory than their values take."""
+        return 1
+
     def _centre(self, target: Target) -> Any:
         """The mean of the Gaussian values."""
         return 0.0
@@ -174,6 +178,8 @@ class Sampler(ABC):
                 values[start - first : start - first + len(batch)] = batch
         else:
             runs = self._runs(target, count)
+            if count <= self._most_at_once(target):
+                runs = Spans(count, count)
             with self._working("Simulating"):
                 for run in runs:
                     with step(run.start, count, run.stop - run.start):
