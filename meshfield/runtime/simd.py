@@ -223,6 +223,26 @@ def where_less(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", args[0], args[1]), args[2], args[3])
 
 
+@_operation(types.intp, _ANY, _ANY)
+def bits_less(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """``bits_less(a, b)``: a number whose bit i is set if a < b in lane i."""
+    flags = builder.fcmp_ordered("<", args[0], args[1])
+    return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), _INDEX)
+
+
+@_operation(_EIGHT, _EIGHT, None, types.intp)
+def permuted(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """``permuted(a, array, i)``: the lanes of `a` that an int32 array numbers from index i on."""
+    kind = ir.VectorType(_INT, LANES)
+    address = builder.bitcast(_address(context, builder, signature, args, 1), kind.as_pointer())
+    numbers = builder.and_(builder.load(address, align=4), ir.Constant(kind, [LANES - 1] * LANES))
+    result = ir.Constant(args[0].type, ir.Undefined)
+    for lane in map(_INT, range(LANES)):  # In this form, the compiler makes one instruction of it.
+        number = builder.zext(builder.extract_element(numbers, lane), _INDEX)
+        result = builder.insert_element(result, builder.extract_element(args[0], number), lane)
+    return result
+
+
 @_operation(types.float32, _ANY)
 def total(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """``total(a)``: the sum of the lanes, in a fixed order."""

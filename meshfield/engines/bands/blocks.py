@@ -66,10 +66,11 @@ class Blocks:
             room = aligned(np.zeros, most * first.bins + longest, width)
             table = aligned(np.empty, most, first.bins - 2 * first.half_taps, width)
             values = aligned(np.empty, (cell_count * most + 1) * longest * width)
+            starts, lengths = np.empty((2, cell_count), np.int64)
             for bundle in bundles:
                 count, axes = bundle.axes.shape[1], bundle.axes.copy()
                 firsts = np.empty((cell_count + 1, count), np.int64)
-                pieces = Pieces(values, *np.empty((2, cell_count), np.int64), firsts)
+                pieces = Pieces(values, starts, lengths, firsts)
                 space = np.empty((count, 2), np.int32), binning.locating_space()
                 bin_cells(block.cells, cells, axes, wide, pieces, (lead, *space))
                 lines = room[: count * first.bins].reshape(count, -1, width)

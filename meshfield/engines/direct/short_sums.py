@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from meshfield.engines.direct.groups import grow_group
-from meshfield.engines.direct.weights import CHUNK, ROWS, stage_points
+from meshfield.engines.direct.groups import next_batch
+from meshfield.engines.direct.weights import CHUNK, ROWS
 from meshfield.engines.direct.wide_sums import add_rows_of_weights
 from meshfield.runtime.compiled import inline, jit_in_place
 from meshfield.runtime.simd import LONG, fma, load_long, splat_long, sqrt, store, total, where_less
-from meshfield.runtime.spatial.point_tree import collect
 
 
 @inline
@@ -50,43 +49,35 @@ def _stretched(form: Any, share: float) -> Any:
 @jit_in_place
 def sum_short(points: Any, form: Any, sites: Any, order: Any, out: Any, scratch: Any) -> None:
     """Add Σk·ξ and Σk² of the sites in `order` to `out`."""
-    noise_xyz, boxes, noise = points
-    xyz, reaches = sites
-    sums, squares = out
-    found, box, near, weights = scratch
-    narrow, stop = noise.shape[1] == 1, np.int64(0)
-    while stop < len(order):
-        first = stop
-        stop, reach = grow_group(xyz, reaches, order, first, box)
-        count, scale = collect(noise_xyz, boxes, box, reach, found), 1 / reach
-        end, terms = _stretched(form, 1.0)
-        for start in range(0, count, CHUNK):
-            picks = found[start : min(start + CHUNK, count)]
-            padded = stage_points(noise_xyz, picks, box, scale, near)
-            for slot in range(len(picks) if narrow else 0):
-                near[3, slot] = noise[np.uint64(picks[slot]), 0]
-            for member in range(first, stop):
-                site, row = np.uint64(order[member]), (member - first) & (ROWS - 1)
-                at = (
-                    splat_long((xyz[site, 0] - box[0]) * scale),
-                    splat_long((xyz[site, 1] - box[1]) * scale),
-                    splat_long((xyz[site, 2] - box[2]) * scale),
-                )
-                if len(reaches) > 1:
-                    end, terms = _stretched(form, reaches[site] * scale)
-                field = energy = splat_long(0)
-                # Distances are found a step ahead, so that no polynomial waits for its root.
-                distance = _distance(near, 0, at, form)
-                for slot in range(0, padded, LONG):
-                    weight = _weight(distance, end, terms, form)
-                    distance = _distance(near, slot + LONG, at, form)
-                    energy = fma(weight, weight, energy)
-                    if narrow:
-                        field = fma(weight, load_long(near, 3 * CHUNK + slot), field)
-                    else:
-                        store(weights, row * CHUNK + slot, weight)
-                squares[site] += total(energy)
+    (xyz, reaches), (sums, squares), (batch, room, weights) = sites, out, scratch
+    noise, near, places = points[2], room.near, room.places
+    narrow = noise.shape[1] == 1
+    end, terms = _stretched(form, 1.0)
+    while True:
+        batch = next_batch(points, xyz, reaches, order, batch, room)
+        if not batch.size:
+            return
+        team = order[batch.first : batch.stop]
+        for member in range(len(team)):
+            site, row = np.uint64(team[member]), member & (ROWS - 1)
+            x, y, z = places[member, 0], places[member, 1], places[member, 2]
+            at = splat_long(x), splat_long(y), splat_long(z)
+            if len(reaches) > 1:
+                end, terms = _stretched(form, reaches[site] / batch.reach)
+            field = energy = splat_long(0)
+            # Distances are found a step ahead, so that no polynomial waits for its root.
+            distance = _distance(near, 0, at, form)
+            for slot in range(0, batch.size, LONG):
+                weight = _weight(distance, end, terms, form)
+                distance = _distance(near, slot + LONG, at, form)
+                energy = fma(weight, weight, energy)
                 if narrow:
-                    sums[site, 0] += total(field)
-                elif row == ROWS - 1 or member + 1 == stop:
-                    add_rows_of_weights(weights, noise, picks, order[member - row : stop], sums)
+                    field = fma(weight, load_long(near, 3 * CHUNK + slot), field)
+                else:
+                    store(weights, row * CHUNK + slot, weight)
+            squares[site] += total(energy)
+            if narrow:
+                sums[site, 0] += total(field)
+            elif row == ROWS - 1 or member + 1 == len(team):
+                picks = room.picks[: batch.size]
+                add_rows_of_weights(weights, noise, picks, team[member - row :], sums)

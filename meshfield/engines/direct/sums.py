@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from meshfield.engines.direct.groups import GROUP, grow_group
+from meshfield.engines.direct.groups import GROUP, Batch, Room, next_batch
 from meshfield.engines.direct.short_form import short_form
 from meshfield.engines.direct.short_sums import sum_short
 from meshfield.engines.direct.weights import (
@@ -13,7 +13,6 @@ from meshfield.engines.direct.weights import (
     STEP,
     chebyshev_series,
     mix_series,
-    stage_points,
     weigh,
     weighing_space,
 )
@@ -32,7 +31,7 @@ from meshfield.runtime.simd import (
     store,
     total,
 )
-from meshfield.runtime.spatial.point_tree import PointTree, collect
+from meshfield.runtime.spatial.point_tree import PointTree
 from meshfield.runtime.threads import run_parallel, spans
 
 _PAIRS_PER_TASK = 2**22
@@ -65,12 +64,13 @@ class DirectSums:
         points = tree.points, tree.boxes, noise
 
         def work(span: slice) -> None:
-            found, box = np.empty(len(tree.points), np.int32), np.empty(6)
-            scratch, order = (found, box, *weighing_space(self._series)), self._order[span]
+            _, weights, mixed = weighing_space(self._series)
+            scratch = Batch(), Room.among(len(tree.points)), weights, mixed
+            order = self._order[span]
             if self._form is None:
                 _sum(points, self._series, self._sites, order, out, scratch)
             else:
-                sum_short(points, self._form, self._sites[:2], order, out, scratch[:4])
+                sum_short(points, self._form, self._sites[:2], order, out, scratch[:3])
 
         run_parallel(work, self._tasks, report)
         return out
@@ -84,46 +84,38 @@ def core_sums(tail: Tail, sites: Sites, density: float) -> DirectSums:
 
 @jit_in_place
 def _sum(points: Any, series: Any, sites: Any, order: Any, out: Any, scratch: Any) -> None:
-    noise_xyz, boxes, noise = points
-    xyz, reaches, mixing, frames = sites
-    sums, squares = out
-    found, box, near, weights, mixed = scratch
-    narrow, stop = noise.shape[1] == 1, np.int64(0)
-    mix_series(series, mixing, stop, mixed)
-    while stop < len(order):
-        first = stop
-        stop, reach = grow_group(xyz, reaches, order, first, box)
-        count, scale = collect(noise_xyz, boxes, box, reach, found), 1 / reach
-        for start in range(0, count, CHUNK):
-            picks = found[start : min(start + CHUNK, count)]
-            padded = stage_points(noise_xyz, picks, box, scale, near)
-            for slot in range(len(picks) if narrow else 0):
-                near[3, slot] = noise[picks[slot], 0]
-            for member in range(first, stop):
-                site, row = np.int64(order[member]), (member - first) & (ROWS - 1)
-                at = (
-                    splat((xyz[site, 0] - box[0]) * scale),
-                    splat((xyz[site, 1] - box[1]) * scale),
-                    splat((xyz[site, 2] - box[2]) * scale),
-                )
-                frame = frames[min(site, len(frames) - 1)]
-                own_reach = reaches[min(site, len(reaches) - 1)]
-                longest = max(frame[6], 1.0) if len(frame) else 1.0
-                kernel = mixed, splat(4 * longest * reach / own_reach), frame
-                if len(mixing) > 1:
-                    mix_series(series, mixing, site, mixed)
-                field = energy = splat(0)
-                for slot in range(0, padded, STEP):
-                    a, b = weigh(near, slot, at, kernel, False)
-                    energy = energy + fma(a, a, b * b)
-                    if narrow:
-                        values = 3 * CHUNK + slot
-                        field = field + fma(a, load(near, values), b * load(near, values + LANES))
-                    else:
-                        store(weights, row * CHUNK + slot, a)
-                        store(weights, row * CHUNK + slot + LANES, b)
-                squares[site] += total(energy)
+    (xyz, reaches, mixing, frames), (sums, squares) = sites, out
+    batch, room, weights, mixed = scratch
+    noise, near, places = points[2], room.near, room.places
+    narrow = noise.shape[1] == 1
+    mix_series(series, mixing, batch.first, mixed)
+    while True:
+        batch = next_batch(points, xyz, reaches, order, batch, room)
+        if not batch.size:
+            return
+        team = order[batch.first : batch.stop]
+        for member in range(len(team)):
+            site, row = np.int64(team[member]), member & (ROWS - 1)
+            at = splat(places[member, 0]), splat(places[member, 1]), splat(places[member, 2])
+            frame = frames[min(site, len(frames) - 1)]
+            own_reach = reaches[min(site, len(reaches) - 1)]
+            longest = max(frame[6], 1.0) if len(frame) else 1.0
+            kernel = mixed, splat(4 * longest * batch.reach / own_reach), frame
+            if len(mixing) > 1:
+                mix_series(series, mixing, site, mixed)
+            field = energy = splat(0)
+            for slot in range(0, batch.size, STEP):
+                a, b = weigh(near, slot, at, kernel, False)
+                energy = energy + fma(a, a, b * b)
                 if narrow:
-                    sums[site, 0] += total(field)
-                elif row == ROWS - 1 or member + 1 == stop:
-                    add_rows_of_weights(weights, noise, picks, order[member - row : stop], sums)
+                    values = 3 * CHUNK + slot
+                    field = field + fma(a, load(near, values), b * load(near, values + LANES))
+                else:
+                    store(weights, row * CHUNK + slot, a)
+                    store(weights, row * CHUNK + slot + LANES, b)
+            squares[site] += total(energy)
+            if narrow:
+                sums[site, 0] += total(field)
+            elif row == ROWS - 1 or member + 1 == len(team):
+                picks = room.picks[: batch.size]
+                add_rows_of_weights(weights, noise, picks, team[member - row :], sums)

@@ -26,7 +26,8 @@ CHUNK = 480
 ROWS = 4
 """Sites whose weights are kept, to be multiplied by wide noise together."""
 STEP = 2 * LANES
-_FAR = 1e6
+FAR = 1e6
+"""A coordinate, in reaches, for the padding after the last point."""
 
 
 @lru_cache(maxsize=64)
@@ -75,7 +76,7 @@ def stage_points(
         near[0, slot], near[1, slot], near[2, slot] = x * scale, y * scale, z * scale
     padded = (len(picks) + LONG - 1) // LONG * LONG
     for slot in range(len(picks), padded):
-        near[0, slot] = near[1, slot] = near[2, slot] = _FAR
+        near[0, slot] = near[1, slot] = near[2, slot] = FAR
     return padded
 
 
