@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from meshfield.engines.direct.evaluation import ConvolutionEvaluation
-from meshfield.engines.direct.field import ConvolutionField
+from meshfield.engines.direct.field import ConvolutionField, group_size
+from meshfield.engines.direct.row_products import row_products
 from meshfield.engines.direct.rows import row_squares
 from meshfield.engines.engine import Evaluation
 from meshfield.inference.kriging.banded_system import BandedSystem
@@ -17,6 +18,7 @@ from meshfield.mesh.locations import Locations
 from meshfield.noise.keyed import equal_positions
 from meshfield.runtime.forecast import Cost
 from meshfield.runtime.progress import step
+from meshfield.runtime.threads import spans
 
 JITTER = 1e-10
 """Added to the diagonal, so that the factor exists. It blurs exact data by under √JITTER."""
@@ -74,6 +76,13 @@ class RowKriging(Kriging):
 
     def variance(self, locations: Locations, drift: np.ndarray, sums: Any = None) -> np.ndarray:
         return PatchVariance(self, self.field, self._system, self._rows)(locations, drift, sums)
+
+    def simple_moments(self, few: Locations) -> tuple[np.ndarray, np.ndarray]:
+        """The ``(data, few)`` covariance, and the variance without drift, just beside `few`."""
+        runs = spans(len(few), group_size(self._rows))
+        rows = (self.field.rows(few.subset(run)) for run in runs)
+        between = np.hstack([row_products(self._rows, each) for each in rows])
+        return between, np.maximum(1 - np.sum(between * self._weights(between), axis=0), 0)
 
     def conditional(
         self, evaluation: Evaluation, numbers: tuple[int | str, int, int], weigh: Weigh

@@ -15,6 +15,7 @@ from meshfield.inference.kriging import data_checks
 from meshfield.inference.kriging.choice import fit_for_data, make_kriging
 from meshfield.inference.kriging.closed_form import ClosedForm
 from meshfield.inference.kriging.leave_one_out import LeaveOneOut, leave_one_out
+from meshfield.inference.kriging.open_edges import check_open_edges
 from meshfield.inference.measurements import Measurements, OutOfReach, name_rows
 from meshfield.mesh.locations import Locations
 from meshfield.mesh.typed import FloatArray
@@ -98,6 +99,8 @@ class Posterior(Spatial):
                 misfit = self._kriging.misfit(residuals, weights)
             data_checks.check_honoured(misfit, self._scores, sites.rows)
             data_checks.check_jitter(self._kriging)
+            with step(1, 1, 0):
+                check_open_edges(self._kriging)
             if isinstance(self._kriging, ClosedForm) and len(sites) > len(coefficients) + 1:
                 data_checks.check_surprise(*self._left_out()[1:])
 
