@@ -1,8 +1,11 @@
 """Restricted maximum likelihood, against its formula solved by a general optimizer."""
 
+import warnings
+
 import numpy as np
 import pytest
 import shapes
+import textbook
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
@@ -231,3 +234,33 @@ def test_a_variogram_draws_a_covariance_model_and_refuses_other_things():
     np.testing.assert_allclose(curve, variogram.variance * -np.expm1(-lags), atol=1e-12)
     with pytest.raises(mf.SettingError, match="Cannot draw Bernstein"):
         variogram.plot(Figure().add_subplot(), fit=mf.Bernstein(1))
+
+
+def fitted_along_a_sphere(model, length, nugget):
+    """The fit to a field of this `length`, its warnings of the length, and the exact arcs."""
+    sphere, random = mf.Surface(*shapes.sphere(3)), np.random.default_rng(1)
+    xyz = random.permutation(sphere.vertices)[:150]
+    smoothness = np.inf if model == "gaussian" else 0.5
+    values = textbook.draw(lambda lags: textbook.matern(lags / length, smoothness), xyz, random)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fit = mf.fit_likelihood(xyz, values, model, nugget=nugget, along=sphere, level=0.99)
+    messages = [str(each.message) for each in caught if "too short" in str(each.message)]
+    return fit, messages, np.arccos(np.clip(xyz @ xyz.T, -1, 1))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("nugget", [0, None])
+def test_a_length_that_curvature_holds_back_gets_a_warning(nugget):
+    fit, (message,), arcs = fitted_along_a_sphere("gaussian", 1.0, nugget)
+    assert np.linalg.eigvalsh(np.exp(-(arcs**2))).min() < -1e-6  # The cause, far above round-off.
+    assert fit.intervals["correlation_length"][1] < 0.8
+    assert "rougher model" in message and ("--nugget" in message) == (nugget == 0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("model", "length"), [("gaussian", 0.25), ("exponential", 1.0)])
+def test_a_length_that_is_valid_along_the_surface_gets_none(model, length):
+    fit, messages, _ = fitted_along_a_sphere(model, length, 0)
+    low, high = fit.intervals["correlation_length"]
+    assert not messages and low < length < high

@@ -26,6 +26,9 @@ _ALIKE, _DECISIVE = 2.0, 10.0  # In AIC.
 # 95% points of χ² for the parameters that correlation, or a stretch, adds.
 _BY_CHANCE = {2: 5.99, 5: 11.07}
 _VAGUE = 10.0  # The ratio of an interval's ends.
+# A length is held back if one this many times as long is no valid covariance. Fits with more room
+# agree with those through space.
+_ROOM = 1.15
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,8 @@ def fit_data(data: Data, request: Request) -> tuple[LikelihoodFit, np.ndarray, n
     with step(len(names), len(names) + 1):
         ranges = _in_user_terms(best, intervals(best, normal_reach(request.level) ** 2))
         doubts = _doubts(best, ranges, gains[chosen])
+        if data.find_pairs is not None:
+            _warn_if_held_back(best)
     if rivals := [n for n in ranked if n != chosen and abs(optima[n].aic - best.aic) < _ALIKE]:
         doubts.append(f"this model from {' or '.join(rivals)}")
     if (lead := best.aic - optima[ranked[0]].aic) > _DECISIVE:
@@ -137,6 +142,21 @@ def _in_user_terms(
         low, high = ranges.pop("turn_3")
         ranges["angle"] = angle + low, angle + high
     return ranges
+
+
+def _warn_if_held_back(best: Optimum) -> None:
+    """Along a surface, long smooth models are not positive definite. The search stops short."""
+    length = best.model.correlation_length
+    if best.likelihood.at(replace(best.model, correlation_length=_ROOM * length)) is not None:
+        return
+    cure = "Fit a rougher model, such as the exponential, or use distance through space."
+    if "nugget" not in best.free:
+        cure += " Leaving out --nugget lessens the error."
+    warn(
+        f"The fitted length of {length:.3g} is probably too short, and its interval too narrow: "
+        "with distance along this surface, a model this smooth is no valid covariance at longer "
+        f"lengths. {cure}"
+    )
 
 
 def _doubts(best: Optimum, ranges: dict[str, tuple[float, float]], gain: float) -> list[str]:
