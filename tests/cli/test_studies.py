@@ -145,3 +145,27 @@ KEYS = [
 def test_no_value_gives_a_traceback(key, value, bench):
     outcome = meshfield(write(f'mesh = "none.vtu"\noutput = "o.vtu"\n{key} = {value}\n{TWO}'))
     assert outcome.status in (1, 2) and "unexpectedly" not in outcome.err
+
+
+@pytest.mark.parametrize(
+    "table", ["correlation", "correlation.a", "checksums", "variables", "variables.c"]
+)
+@pytest.mark.parametrize(
+    "line", ["seed = 1", 'mesh = "plate.vtu"', 'output = ["a.vtu"]', "version = 1", "threads = 1"]
+)
+def test_a_key_of_the_run_below_a_header_is_sent_to_the_top(bench, table, line):
+    message = fails(2, write(f"[variables.a]\n[variables.b]\n[{table}]\n{line}\n"))
+    assert f"{line.split()[0]} stands below [{table}]" in message
+    assert "move it above the first table" in message
+
+
+@pytest.mark.parametrize("table", ["correlation", "checksums", "variables"])
+def test_an_option_of_a_variable_below_another_header_has_two_places(bench, table):
+    message = fails(2, write(f"{HEAD}{TWO}[{table}]\ncorrelation-length = 0.3\n"))
+    assert f"below [{table}]" in message and "or into the table of a variable" in message
+
+
+def test_variables_may_have_the_names_of_keys(bench):
+    tables = "[variables.seed]\n[variables.mesh]\n[correlation]\nseed.mesh = 0.5\n"
+    succeeds(write(HEAD + MODEL + tables))
+    assert {"seed", "mesh"} <= set(mf.read("out.vtu").point_data)

@@ -1,6 +1,7 @@
 """Read and check a study file. docs/studies.md describes the format."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -50,6 +51,7 @@ def read_study(path: str, overrides: Mapping[str, Any]) -> Study:
                 "mend the version."
             )
         top = _known(top, (*_OWN_KEYS, *_SETTINGS), folder)
+        _check_places(top)
         outputs = top.get("output", [])
         outputs = outputs if isinstance(outputs, list) else [outputs]
         top["output"] = [_path("output", each, folder) for each in outputs]
@@ -127,6 +129,41 @@ def _known(table: Mapping[str, Any], keys: Iterable[str], folder: str) -> dict[s
     return found
 
 
+def _check_places(top: Mapping[str, Any]) -> None:
+    """Refuse a key of the top level that was written below a table's header."""
+    for table, key in _foreign_keys(top):
+        if (name := key.replace("-", "_")) in _OWN_KEYS or name in _SETTINGS:
+            cure = "It is for the whole run, so move it above the first table."
+            if name not in _OWN_KEYS and not is_of_the_run(name):
+                cure = "Move it above the first table, or into the table of a variable."
+            raise SettingError(
+                f"The key {key} stands below [{table}], which makes it part of that table. {cure}"
+            )
+
+
+def _foreign_keys(top: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Tables, each with a key that is not its own. A variable may have the name of an option."""
+    variables, pairs, checksums = (
+        table if isinstance(table := top.get(name), dict) else {}
+        for name in ("variables", "correlation", "checksums")
+    )
+    of_a_variable = {"name", *(name for name in _SETTINGS if not is_of_the_run(name))}
+    for name, table, own in (
+        ("variables", variables, of_a_variable),
+        ("correlation", pairs, variables),
+    ):
+        for key, inner in table.items():
+            if not isinstance(inner, dict):
+                yield name, key
+                continue
+            for each in inner:
+                if each not in own and each.replace("-", "_") not in own:
+                    yield f"{name}.{key}", each
+    for key, value in checksums.items():
+        if key not in ("mesh", "data", "at") or not re.fullmatch("[0-9a-f]+", str(value)):
+            yield "checksums", key
+
+
 def _path(key: str, value: Any, folder: str) -> str:
     if not isinstance(value, str) or not value or "\0" in value:
         raise SettingError(f"The key {key} takes a file's name in quotes, not {value!r:.60}.")
@@ -135,11 +172,8 @@ def _path(key: str, value: Any, folder: str) -> str:
 
 def _variable(name: str, table: dict[str, Any], shared: dict[str, Any], folder: str) -> Settings:
     own = _known(table, (*_OWN_KEYS, *_SETTINGS), folder)
-    for key in own:
-        if key == "name":
-            raise SettingError("A variable has the name of its table. Remove the key name.")
-        if key in _OWN_KEYS or is_of_the_run(key):
-            raise SettingError(f"The key {key} is for the whole run. Put it above the first table.")
+    if "name" in own:
+        raise SettingError("A variable has the name of its table. Remove the key name.")
     return Settings.from_mapping(shared | own | {"name": parse_option("name", text, name, str)})
 
 
