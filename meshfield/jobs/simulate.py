@@ -103,7 +103,7 @@ class SimulationJob:
             held.enter_context(use_threads(settings.threads))
             sinks = open_sinks(self.destinations, self._writer, self._done, held)
             finisher = self._finisher()
-            tally = _Tally(progress, total=sum(map(len, self._runs_wanted(sinks))))
+            tally = _Tally(progress, sum(map(len, self._runs_wanted(sinks))), settings.counted)
             client = self._connect(held)
             model, data_report = self._build(tally.within)
             for sink in sinks:
@@ -178,8 +178,8 @@ class SimulationJob:
 class _Tally:
     """Shows the model's own stages until the first field is out, then the count of fields."""
 
-    def __init__(self, progress: Progress, total: int) -> None:
-        self._progress, self.total, self._done = progress, total, 0
+    def __init__(self, progress: Progress, total: int, counted: str) -> None:
+        self._progress, self.total, self._counted, self._done = progress, total, counted, 0
 
     def within(self, stage: str, fraction: float) -> None:
         if not self._done:
@@ -188,4 +188,4 @@ class _Tally:
     def count(self, more: int) -> None:
         self._done += more
         if self.total > 1:
-            self._progress(f"{self.total:,} realizations", self._done / self.total)
+            self._progress(f"{self.total:,} {self._counted}", self._done / self.total)

@@ -67,6 +67,11 @@ class Settings(Table):
         return len(self.frame_times) or self.realizations or 1
 
     @property
+    def counted(self) -> str:
+        """What `count` counts, in the user's words."""
+        return "frames" if self.times else "realizations"
+
+    @property
     def first_realization(self) -> int:
         return 0 if self.times else self.first or 0
 

@@ -8,6 +8,8 @@ from command import fails, succeeds
 from workbench import field
 
 import meshfield as mf
+from meshfield.jobs.simulate import SimulationJob
+from meshfield.options.settings import Settings
 
 MODEL = "plate.vtu --covariance exponential --correlation-length 0.3"
 
@@ -38,3 +40,14 @@ def test_modes_are_written_with_their_variances(bench):
     assert field("m.vtu", "mode_0001") == pytest.approx(modes.shapes[1], abs=1e-6)
     assert succeeds("info m.vtu --json").json["metadata"]["variances"] == report["variances"]
     assert "--count" in fails(2, f"modes {MODEL} -o m.vtu")
+
+
+@pytest.mark.parametrize(
+    ("options", "counted"),
+    [({"times": "0,1,2", "time_scale": 1}, "3 frames"), ({"realizations": 3}, "3 realizations")],
+)
+def test_the_progress_names_what_it_counts(bench, options, counted):
+    model = {"covariance": "exponential", "correlation_length": 0.3, "seed": 1}
+    job, stages = SimulationJob("plate.vtu", ["a.npy"], Settings.from_mapping(model | options)), []
+    job.run(lambda stage, _: stages.append(stage))
+    assert {stage for stage in stages if stage.startswith("3 ")} == {counted}

@@ -105,7 +105,7 @@ class AllArrays(Gathered):
         count = writer.settings.count
         require_memory(
             3 * count * (8 * writer.width + 200),
-            f"Holding {count:,} realizations for {paths[0]}",
+            f"Holding {count:,} {writer.settings.counted} for {paths[0]}",
             "Stream them instead: put {i} in the name, write .pvd or .npy, or use --summary.",
         )
         self._arrays: dict[str, np.ndarray] = {}
