@@ -19,6 +19,7 @@ _KEYS_HELD = 24
 class Evolving(Derived):
     """Number i is `source` at ``times[i]``, in the history that starts from its `realization`."""
 
+    _counted = "frames"
     _many_cure = "A longer time scale or fewer frames would be quicker."
 
     def __init__(

@@ -43,6 +43,7 @@ class Sampler(ABC):
     marginal: Marginal
     progress: Progress | None
     threads: int | None
+    _counted = "realizations"
     _many_cure = "Fewer realizations take less."
 
     def __getstate__(self) -> dict[str, Any]:
@@ -169,8 +170,8 @@ class Sampler(ABC):
         target = self.target(at)
         require_memory(
             8 * (count * len(target) + (WIDE if count > 2 else 8) * len(target.locations)),
-            f"Keeping {count:,} realizations of {len(target):,} values",
-            "Lower the realizations, or take them in batches or one file each.",
+            f"Keeping {count:,} {self._counted} of {len(target):,} values",
+            f"Lower the {self._counted}, or take them in batches or one file each.",
         )
         values: FloatArray = np.empty((count, len(target)))
         if client is not None:

@@ -40,7 +40,7 @@ def checked_vertices(given: ArrayLike) -> FloatArray:
         raise MeshError(f"Vertices have shape {vertices.shape}: give an (n, 3) array.")
     if vertices.shape[1] == 2:
         vertices = np.column_stack([vertices, np.zeros(len(vertices))])
-    if not np.isfinite(vertices).all():
+    if not all(run_parallel(lambda s: np.isfinite(vertices[s]).all(), spans(len(vertices), 2**17))):
         bad = np.flatnonzero(~np.isfinite(vertices).all(axis=1))
         raise MeshError(
             f"Vertex {bad[0]} has a NaN or infinite coordinate, {vertices[bad[0]].tolist()} "

@@ -36,7 +36,11 @@ def band_cost(work: Workload, choices: BandChoices) -> Cost:
         is_flat = choices.line_kernel != "3d" and metric.plane(work.bandwidth) is not None
         usual = 5 * details if is_flat else 6 * details**1.7
         sizes = len(metric.surface.vertices), work.points
-        if not (is_flat or kernel.varies) and wants_core(choices, kernel.profiles[0], *sizes):
+        if (
+            not is_flat
+            and kernel.mixing is None
+            and wants_core(choices, kernel.profiles[0], *sizes)
+        ):
             usual *= _TAIL_DIRECTIONS
         directions = min(max(usual, 32) * 0.02 / choices.tolerance, MOST_DIRECTIONS)
         trials = 0 if is_tiled else 2 * min(work.points, 6 * metric.surface.area / detail**2)

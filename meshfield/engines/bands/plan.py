@@ -76,7 +76,8 @@ class BandPlan:
         """Which positions the lines are long enough for, and lie in the plane if there is one."""
         served, flat = np.empty(len(xyz), np.bool_), self.normal is not None
         normal = np.array(self.normal) if flat else np.zeros(3)
-        _mark_inside(xyz, self.centre, self.radius, normal, 1e-3 * self.ladder[0], served)
+        limits = self.centre, self.radius, normal, 1e-3 * self.ladder[0]
+        run_parallel(lambda s: _mark_inside(xyz[s], *limits, served[s]), spans(len(xyz), 2**17))
         return served
 
 

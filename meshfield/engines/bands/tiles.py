@@ -59,8 +59,8 @@ class Tiling:
             return nodes[:found].copy(), tiles[:count], tuple(a[:count] for a in entries)
 
         parts = run_parallel(weigh, spans(len(sites), 2**15))
-        nodes, numbers = np.unique(np.vstack([p[0] for p in parts]), axis=0, return_inverse=True)
-        renumbering = np.split(numbers.ravel(), np.cumsum([len(p[0]) for p in parts])[:-1])
+        nodes, numbers = _distinct_rows(np.vstack([p[0] for p in parts]))
+        renumbering = np.split(numbers, np.cumsum([len(p[0]) for p in parts])[:-1])
         sizes = np.zeros(len(nodes), np.int64)
         offsets = []
         for (_, tiles, _), number in zip(parts, renumbering, strict=True):
@@ -74,6 +74,15 @@ class Tiling:
         )
         centres = origin + unit * (nodes - nodes.sum(axis=1, keepdims=True) / 6)
         return cls(centres, starts, *grouped)
+
+
+def _distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows in order, and each row's number among them. `np.unique` is far slower."""
+    order = np.lexsort(rows.T[::-1])
+    is_new = np.append(True, np.diff(rows[order], axis=0).any(axis=1))
+    numbers = np.empty(len(rows), np.int64)
+    numbers[order] = is_new.cumsum() - 1
+    return rows[order[is_new]], numbers
 
 
 @inline

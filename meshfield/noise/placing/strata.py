@@ -31,13 +31,12 @@ def require_area(surface: Surface) -> None:
         )
 
 
-def _running_sum(values: np.ndarray, fill: Callable[[slice], object]) -> None:
-    """Have `fill` write `values` span by span, and turn them into their running sum."""
+def _running_sum(terms: Callable[[slice], np.ndarray], values: np.ndarray) -> None:
+    """Write to `values` the running sum of what `terms` gives for each span."""
     chunks = spans(len(values), _CHUNK)
 
-    def sum_span(span: slice) -> Any:
-        fill(span)
-        return np.cumsum(values[span], out=values[span])[-1]
+    def sum_span(span: slice) -> Any:  # In place, numpy would keep the other threads waiting.
+        return np.cumsum(terms(span), out=values[span])[-1]
 
     offsets = zip(chunks[1:], np.cumsum(run_parallel(sum_span, chunks)), strict=False)
     run_parallel(lambda pair: np.add(values[pair[0]], pair[1], out=values[pair[0]]), offsets)
@@ -76,11 +75,13 @@ class SurfaceCurve:
         surface = self.surface
         vertices, triangles, areas = surface.vertices, surface.triangles, surface.triangle_areas
         starts = np.zeros(len(triangles) + 1, np.int64)
-        counts, size = starts[1:], self.patch_size
-        _running_sum(
-            counts,
-            lambda s: count_patches(vertices, triangles[s], areas[s], size, (counts[s], cuts[s])),
-        )
+
+        def counts(span: slice) -> np.ndarray:
+            out = np.empty(span.stop - span.start, np.int64), cuts[span]
+            count_patches(vertices, triangles[span], areas[span], self.patch_size, out)
+            return out[0]
+
+        _running_sum(counts, starts[1:])
         return starts
 
     def _patches(self, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -101,7 +102,7 @@ class SurfaceCurve:
     def _accumulate(self, areas: np.ndarray) -> None:
         before, order = self.area_before, self._order
         before[0] = 0
-        _running_sum(before[1:], lambda s: areas.take(order[s], out=before[1:][s], mode="clip"))
+        _running_sum(lambda span: areas.take(order[span], mode="clip"), before[1:])
         self.area = float(before[-1] + areas[order[-1]])
 
     def in_layers(self, same: np.ndarray) -> "SurfaceCurve":
