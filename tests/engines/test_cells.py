@@ -38,3 +38,13 @@ def test_cells_give_one_field_within_the_tolerance(monkeypatch, mesh, kernel, sa
     np.testing.assert_allclose(sim.sample(1, 3, at=few)[0], field[7:9], atol=1e-4)
     piece = next(sim.pieces(16))
     np.testing.assert_allclose(piece.sample(1, 0, 1)[0], field[piece.index], atol=1e-4)
+
+
+def test_cells_give_many_fields_as_they_give_one():
+    sim = mf.Simulator(TORUS, mf.Bernstein("5%"), sampling=mf.Stratified(2**16))
+    fields = sim.sample(2, 35)
+    assert sim.field.components[0].bands.field.cell
+    for number in (0, 31, 34):
+        np.testing.assert_allclose(fields[number], sim.sample(2, first=number), atol=1e-4)
+    exact = shapes.brute_force(sim.kernel, *sim.noise(2, 34), TORUS[0][::3])
+    assert shapes.rms(fields[34, ::3] - exact) < 0.02

@@ -62,3 +62,30 @@ def test_unstandardized_field_is_the_plain_sum():
     points, values = sim.noise(1)
     expected = kernel(np.linalg.norm(vertices[:, None] - points, axis=2)) @ values
     np.testing.assert_allclose(sim.sample(1), expected, atol=1e-4)
+
+
+@pytest.mark.slow
+@settings(max_examples=16, derandomize=True, deadline=None)
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([1, 15, 17, 600]),
+    st.sampled_from([2**7, 2**10, 2**13]),
+    st.sampled_from([1, 35]),
+    st.sampled_from([(1,), (1, 0, 1, 0, 1, 0, 1)]),
+    st.sampled_from([1, 4]),
+)
+def test_no_pair_is_lost_or_doubled_however_the_sites_crowd(
+    seed, sites, points, count, shape, spread
+):
+    vertices, faces = shapes.grid(4)
+    generator = np.random.default_rng(seed)
+    # From one spot to the whole plate, and from a few points in reach to several batches of them.
+    at = generator.random((sites, 3)) ** generator.uniform(1, 8) * [1, 1, 0]
+    kernel = mf.Bernstein(0.25 * (1 + (spread - 1) * vertices[:, 0]), shape)
+    sim = mf.Simulator((vertices, faces), kernel, engine="direct", sampling=mf.Stratified(points))
+    bandwidths = 0.25 * (1 + (spread - 1) * at[:, :1])
+    unit = mf.Bernstein(1.0, shape)
+    expected = shapes.brute_force(lambda h: unit(h / bandwidths), *sim.noise(seed, count - 1), at)
+    np.testing.assert_allclose(
+        np.atleast_2d(sim.sample(seed, count, at=at))[-1], expected, atol=3e-4
+    )

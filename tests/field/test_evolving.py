@@ -70,3 +70,9 @@ def test_a_loop_has_no_seam():
 def test_bad_times_are_refused(arguments):
     with pytest.raises(mf.SettingError):
         mf.Simulator(plate(4), mf.Matern(0.3)).evolve(1, *arguments)
+
+
+def test_too_many_frames_to_keep_are_called_frames():
+    places = np.random.default_rng(0).random((10**6, 3))
+    with pytest.raises(mf.MeshfieldError, match="100,000 frames.*Lower the frames"):
+        mf.Simulator(plate(4), mf.Matern(0.3)).evolve(1, np.arange(10**5), 2, at=places)

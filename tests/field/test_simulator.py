@@ -199,3 +199,12 @@ def test_places_are_known_again_by_content_and_not_by_identity():
         xyz /= 2
         moved = sim.sample(1, at=places)
         assert np.allclose(moved, sim.sample(1, at=np.vstack([xyz, xyz]))[: len(xyz)], atol=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["direct", "turning-bands"])
+def test_an_ensemble_is_its_batches_end_to_end(engine):
+    sim = mf.Simulator(shapes.sphere(2), mf.Bernstein(0.9), engine=engine)
+    for count in (70, 520):
+        batches = np.vstack([batch for _, batch in sim.batches(3, count, first=5)])
+        np.testing.assert_allclose(sim.sample(3, count, first=5), batches, atol=1e-4)
