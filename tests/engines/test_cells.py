@@ -28,6 +28,7 @@ def test_cells_give_one_field_within_the_tolerance(monkeypatch, mesh, kernel, sa
     simulate = partial(mf.simulate, mesh, kernel, 1, sampling=sampling)
     plain = simulate()
     monkeypatch.setattr(planning, "_FEWEST_POINTS_FOR_CELLS", 0)
+    monkeypatch.setattr(planning, "_FEW_POINTS", 0)
     sim = mf.Simulator(mesh, kernel, sampling=sampling, threads=1)
     field, few = sim.sample(1), mesh[0][7:9]
     assert sim.field.components[0].bands.field.cell
@@ -41,7 +42,7 @@ def test_cells_give_one_field_within_the_tolerance(monkeypatch, mesh, kernel, sa
 
 
 def test_cells_give_many_fields_as_they_give_one():
-    sim = mf.Simulator(TORUS, mf.Bernstein("5%"), sampling=mf.Stratified(2**16))
+    sim = mf.Simulator(TORUS, mf.Bernstein("5%"), sampling=mf.Stratified(2**18))
     fields = sim.sample(2, 35)
     assert sim.field.components[0].bands.field.cell
     for number in (0, 31, 34):

@@ -40,7 +40,7 @@ _SHARP, _CORE = 4.5, 4.0
 # A tail needs few directions, so it can afford to stay within the tolerance of the whole kernel's
 # bands too, and not only of the direct sum.
 _TAIL_PART = 0.6
-# With fewer points, and few vertices too, the whole kernel is quick enough.
+# With fewer points, and few vertices too, cores and cells save less than their compiling takes.
 _FEW_POINTS = 2**18
 
 _TRIAL_SHARE = 0.86
@@ -48,11 +48,15 @@ _TRIAL_SHARE = 0.86
 _FEW_VERTICES, _FEW_VERTICES_TRIAL_SHARE = 50_000, 0.72
 
 
+def _is_large(vertices: int, points: int) -> bool:
+    return vertices >= _FEW_VERTICES or points >= _FEW_POINTS
+
+
 def wants_core(settings: BandChoices, profile: Profile, vertices: int, points: int) -> bool:
     """Whether the kernel is sharp enough, and the job large enough, to sum its peak apart."""
     is_sharp = profile.reach(HALO_SHARE * settings.tolerance) > _SHARP * profile.detail
     is_free = settings.tiles == "blended" and settings.variance != "bands"
-    return is_sharp and is_free and (vertices >= _FEW_VERTICES or points >= _FEW_POINTS)
+    return is_sharp and is_free and _is_large(vertices, points)
 
 
 class Planner:
@@ -274,6 +278,8 @@ class Planner:
         """`plan` with the largest cells that keep its error, if they would save much time."""
         scene, narrowest = self.scene, float(plan.ladder[0])
         if scene.noise_count < _FEWEST_POINTS_FOR_CELLS or not plan.is_tiled(narrowest):
+            return plan
+        if not _is_large(scene.vertex_count, scene.noise_count):
             return plan
         for share in _CELL_SIDES:
             side = share * plan.halo
