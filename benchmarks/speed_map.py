@@ -1,13 +1,13 @@
 """Both of the paper's engines beside GSTools: three kernels at three sizes, and the standard job.
 
-It takes about four minutes, and redraws docs/images/speed-map.png.
+It takes about six minutes, and redraws docs/images/speed-map.png.
 """
 
 import argparse
 import math
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
@@ -27,27 +27,25 @@ DIAGONAL = math.sqrt(6**2 + 6**2 + 2**2)
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "speed-map.png"
 
 
-def timed(work: partial, repeats: int) -> tuple[float, np.ndarray]:
-    """The least time of some calls, and a few values of the first field."""
-    kept = []
-    return seconds(lambda: kept.append(np.atleast_2d(work())[0, ::7].copy()), repeats), kept[0]
+def least_in_rounds(jobs: Sequence[Callable[[], object]], rounds: int) -> np.ndarray:
+    """Each job's least time. They take turns, so that a slow spell of the machine falls on all."""
+    return np.min([[seconds(job) for job in jobs] for _ in range(rounds)], axis=0)
 
 
-def measure_map(vertices: int, repeats: int) -> tuple[np.ndarray, np.ndarray]:
+def measure_map(vertices: int, rounds: int) -> tuple[np.ndarray, np.ndarray]:
     """GSTools' seconds for each size, and ours as ``(engines, kernels, sizes)``."""
-    mesh, errors = torus(vertices), []
-    peers = (partial(gstools_field, mesh, share * DIAGONAL) for share in SHARES)
-    peer = np.array([seconds(each, repeats - 1 or 1) for each in peers])
-    times = np.empty((len(ENGINES), len(KERNELS), len(SHARES)))
-    for row, kind in enumerate(KERNELS.values()):
-        for column, share in enumerate(SHARES):
-            simulate = partial(mf.simulate, mesh, kind(correlation_length=share * DIAGONAL), 1)
-            runs = [timed(partial(simulate, engine=each), repeats) for each in ENGINES.values()]
-            times[:, row, column] = [elapsed for elapsed, _ in runs]
-            errors.append(rms(runs[0][1] - runs[1][1]))
+    mesh, lengths = torus(vertices), [share * DIAGONAL for share in SHARES]
+    kernels = [kind(correlation_length=each) for kind in KERNELS.values() for each in lengths]
+    bands, direct = (
+        [partial(mf.simulate, mesh, kernel, 1, engine=engine) for kernel in kernels]
+        for engine in ENGINES.values()
+    )
+    errors = [rms(by_bands() - exact()) for by_bands, exact in zip(bands, direct, strict=True)]
+    peers = [partial(gstools_field, mesh, length) for length in lengths]
+    peer, times = np.split(least_in_rounds(peers + bands + direct, rounds), [len(peers)])
     print(f"\n{len(mesh[0]):,} vertices. GSTools takes {peer.round(2)} s.")
     print(f"The bands are {min(errors):.2%} to {max(errors):.2%} off the direct sum.")
-    return peer, times
+    return peer, times.reshape(len(ENGINES), len(KERNELS), len(SHARES))
 
 
 def print_map(peer: np.ndarray, times: np.ndarray) -> None:
@@ -85,26 +83,25 @@ def draw_map(peer: np.ndarray, times: np.ndarray, path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def standard_job(vertices: int, repeats: int) -> Iterator[list[str]]:
-    mesh = torus(vertices)
-    peer = seconds(partial(gstools_field, mesh), min(repeats, 2))
+def standard_job(vertices: int, rounds: int) -> Iterator[list[str]]:
+    mesh, rows = torus(vertices), [(name, count) for count in (1, 64) for name in ENGINES]
+    simulate = partial(mf.simulate, mesh, mf.Bernstein(BANDWIDTH), 1)
+    jobs = [
+        partial(simulate, count, engine=ENGINES[name], threads=threads)
+        for name, count in rows
+        for threads in (None, 1)
+    ]
+    peer, *times = least_in_rounds([partial(gstools_field, mesh), *jobs], rounds)
     yield ["GSTools", "1", f"{peer:.1f}", "1×", ""]
-    for count in (1, 64):
-        for name, engine in ENGINES.items():
-            work = partial(mf.simulate, mesh, mf.Bernstein(BANDWIDTH), 1, count, engine=engine)
-            # In turns, so that a slow spell of the machine falls on both.
-            both = [(seconds(work), seconds(partial(work, threads=1))) for _ in range(repeats)]
-            elapsed, alone = np.min(both, axis=0)
-            gains = [f"{count * peer / elapsed:,.0f}×", ""]
-            if measure.clock is time.perf_counter:
-                gains[1] = f"{alone / elapsed:.2f}×"
-            yield [name, str(count), f"{elapsed:.2f}", *gains]
+    for (name, count), elapsed, alone in zip(rows, times[::2], times[1::2], strict=True):
+        by_threads = f"{alone / elapsed:.2f}×" if measure.clock is time.perf_counter else ""
+        yield [name, str(count), f"{elapsed:.2f}", f"{count * peer / elapsed:,.0f}×", by_threads]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vertices", type=int, default=1_001_112, help="The map has a quarter.")
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=9)
     parser.add_argument("--picture", type=Path, default=PICTURE)
     parser.add_argument("--cpu", action="store_true", help="CPU seconds, for a busy machine.")
     options = parser.parse_args()
@@ -117,7 +114,7 @@ def main() -> None:
 
 def run(options: argparse.Namespace) -> None:
     print(machine())
-    for engine in ENGINES.values():  # The others compile in the first of their repeats.
+    for engine in ENGINES.values():  # The map compiles the rest when it measures its errors.
         mf.simulate(torus(1000), mf.Bernstein(1.0), 1, 33, engine=engine)
     peer, times = measure_map(options.vertices // 4, options.repeats)
     print_map(peer, times)
