@@ -13,6 +13,7 @@ from meshfield.engines.bands.plan import BandPlan
 from meshfield.engines.bands.tiles import Tiling
 from meshfield.mesh.polygons import ranges
 from meshfield.runtime.progress import report
+from meshfield.runtime.scratch import Scratch
 from meshfield.runtime.simd import LANES, aligned
 from meshfield.runtime.spatial.hilbert import curve_order
 from meshfield.runtime.spatial.point_tree import PointTree
@@ -58,14 +59,15 @@ class Blocks:
         longest, most = 2 * lead + 2 + LANES, first.axes.shape[1]
         order = curve_order(self._tiling.centres)
         size = min(_MOST_WIDE_TILES if wide else _MOST_TILES, len(order) // (3 * thread_count()))
+        for_sums, for_values = Scratch(), Scratch()
 
         def run(span: slice) -> None:
             block, entries = self._block(order[span], tree, gains)
-            sums, cell_count = aligned(np.zeros, len(entries), width), len(block.cells)
+            sums, cell_count = for_sums.zeros(len(entries), width), len(block.cells)
             # A cell's run may go on past the last line, and adds zeros there.
             room = aligned(np.zeros, most * first.bins + longest, width)
             table = aligned(np.empty, most, first.bins - 2 * first.half_taps, width)
-            values = aligned(np.empty, (cell_count * most + 1) * longest * width)
+            values = for_values.empty((cell_count * most + 1) * longest * width)
             starts, lengths = np.empty((2, cell_count), np.int64)
             for bundle in bundles:
                 count, axes = bundle.axes.shape[1], bundle.axes.copy()
