@@ -1,6 +1,6 @@
 """Both of the paper's engines beside GSTools: three kernels at three sizes, and the standard job.
 
-It takes about six minutes, and redraws docs/images/speed-map.png.
+It takes about seven minutes, and redraws docs/images/speed-map.png.
 """
 
 import argparse
@@ -29,7 +29,8 @@ PICTURE = Path(__file__).parents[1] / "docs" / "images" / "speed-map.png"
 
 def least_in_rounds(jobs: Sequence[Callable[[], object]], rounds: int) -> np.ndarray:
     """Each job's least time. They take turns, so that a slow spell of the machine falls on all."""
-    return np.min([[seconds(job) for job in jobs] for _ in range(rounds)], axis=0)
+    # Twice in a row, since a job is slower if the one before it gave its memory back.
+    return np.min([[seconds(job, 2) for job in jobs] for _ in range(rounds)], axis=0)
 
 
 def measure_map(vertices: int, rounds: int) -> tuple[np.ndarray, np.ndarray]:
@@ -101,7 +102,7 @@ def standard_job(vertices: int, rounds: int) -> Iterator[list[str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vertices", type=int, default=1_001_112, help="The map has a quarter.")
-    parser.add_argument("--repeats", type=int, default=9)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--picture", type=Path, default=PICTURE)
     parser.add_argument("--cpu", action="store_true", help="CPU seconds, for a busy machine.")
     options = parser.parse_args()
