@@ -167,3 +167,19 @@ def test_projections_serve_other_kernels(engine):
         projection.apply(mf.Bernstein(1.3))
     with pytest.warns(mf.MeshfieldWarning, match="too narrow or sharp"):
         projection.apply(mf.Bernstein(0.2, (0, 1)))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The mesh is too coarse")
+def test_an_error_beyond_the_tolerance_is_told_and_a_lower_tolerance_cures_it():
+    (plate, faces), (cube, sides) = shapes.grid(29), shapes.box(95)
+    plate[:, 2] = 0.1 * plate[:, 0] ** 2
+    mesh = shapes.joined((plate, faces), (0.03 * cube + [0.5, 0.5, 0.2], sides))
+    kernel = mf.Exponential(correlation_length="20%")
+    exact = mf.simulate(mesh, kernel, 1, engine="direct")
+    usual = mf.Simulator(mesh, kernel)
+    with pytest.warns(mf.MeshfieldWarning, match="off the direct sum.*Lower the tolerance"):
+        told = usual.report(1)["band_error"]
+    assert told == pytest.approx(shapes.rms(usual.sample(1) - exact), rel=0.1)
+    finer = mf.simulate(mesh, kernel, 1, engine=mf.TurningBands(tolerance=0.005))
+    assert shapes.rms(finer - exact) < 0.02

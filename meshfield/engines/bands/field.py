@@ -12,11 +12,14 @@ from meshfield.engines.direct.convolution import Convolution
 from meshfield.engines.direct.field import ConvolutionField
 from meshfield.engines.direct.workload import Workload
 from meshfield.engines.engine import Model
-from meshfield.errors import SettingError
+from meshfield.errors import SettingError, warn
 from meshfield.kernels.families import Kernel
 from meshfield.mesh.locations import Locations
 from meshfield.noise.points import NoiseBlock, NoisePoints
 from meshfield.runtime.forecast import Cost
+
+# The error of one field varies about the tolerance, so only a clear excess is worth a warning.
+_CLEAR_EXCESS = 1.25
 
 
 class BandField(ConvolutionField):
@@ -55,13 +58,25 @@ class BandField(ConvolutionField):
                 for part, plan in zip(evaluation.parts, plans, strict=True)
             )
             snapping = _rms(replace(evaluation, parts=parts).sample(seed, number, 1)[0] - exact)
+        self._warn_if_inexact(error := _rms(known - exact))
         return {
             "points": self.noise_count,
             "tiles": self._choices.tiles,
             "directions": max(len(plan.vectors) for plan in plans),
-            "band_error": _rms(known - exact),
+            "band_error": error,
             "snapping_error": snapping,
         }
+
+    def _warn_if_inexact(self, error: float | None) -> None:
+        choices = self._choices
+        is_promised = choices.directions is None and choices.direction_set != "integer"
+        if is_promised and error is not None and error > _CLEAR_EXCESS * choices.tolerance:
+            warn(
+                f"At these locations the bands are {error:.1%} RMS off the direct sum. Their "
+                f"tolerance of {100 * choices.tolerance:g}% holds over the whole surface, but a "
+                "small part of it, or a place off it, can be further off. Lower the tolerance, or "
+                "use the direct engine."
+            )
 
 
 def _rms(difference: np.ndarray) -> float | None:
