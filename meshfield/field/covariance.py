@@ -46,6 +46,4 @@ def ensemble_covariance(
         of_a, of_b = of_a - shifts[0], of_b - shifts[1]
         sum_a, sum_b = sum_a + of_a.sum(axis=0), sum_b + of_b.sum(axis=0)
         products = products + of_a.T @ of_b
-        if sim.progress:
-            sim.progress(f"{count:,} realizations", (first + len(of_b)) / count)
     return np.asarray((products - np.outer(sum_a, sum_b) / count) / (count - 1))

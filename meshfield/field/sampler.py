@@ -23,7 +23,7 @@ from meshfield.options.seeds import draw_seed
 from meshfield.runtime.checks import checked_count
 from meshfield.runtime.forecast import Cost, announce
 from meshfield.runtime.memory import memory_limit, require_memory
-from meshfield.runtime.progress import Progress, stage, step
+from meshfield.runtime.progress import Progress, part_of, stage, step
 from meshfield.runtime.threads import Spans, run_parallel, spans, use_threads
 
 if TYPE_CHECKING:
@@ -93,8 +93,8 @@ class Sampler(ABC):
         return self._targets.domain
 
     @contextmanager
-    def _working(self, name: str, shown: bool = True) -> Iterator[None]:
-        with use_threads(self.threads), stage(self.progress if shown else None, name):
+    def _working(self, name: str) -> Iterator[None]:
+        with use_threads(self.threads), stage(self.progress, name):
             yield
 
     def target(self, at: Places = None) -> Target:
@@ -226,8 +226,8 @@ class Sampler(ABC):
             places = None if target.mesh is self._targets.surface else target
             yield from OnCluster(client, self).batches(seed, count, first, places)
             return
-        for run in (runs := self._runs(target, count)):
-            with self._working("Simulating", shown=len(runs) == 1):
+        for run in self._runs(target, count):
+            with use_threads(self.threads), stage(part_of(self.progress, run, count), "Simulating"):
                 batch = self._batch(target, seed, first, run)
             yield first + run.start, batch
 

@@ -1,5 +1,6 @@
 """The main job: a mesh file in, files of fields out."""
 
+import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -176,16 +177,21 @@ class SimulationJob:
 
 
 class _Tally:
-    """Shows the model's own stages until the first field is out, then the count of fields."""
+    """Shows the model's own stages until the first field is out, then the count of fields.
+
+    Whenever the next field is over a second away, it shows the model's stages again.
+    """
 
     def __init__(self, progress: Progress, total: int, counted: str) -> None:
         self._progress, self.total, self._counted, self._done = progress, total, counted, 0
+        self._silent_until = 0.0
 
     def within(self, stage: str, fraction: float) -> None:
-        if not self._done:
+        if time.monotonic() >= self._silent_until:
             self._progress(stage, fraction)
 
     def count(self, more: int) -> None:
         self._done += more
+        self._silent_until = time.monotonic() + 1
         if self.total > 1:
             self._progress(f"{self.total:,} {self._counted}", self._done / self.total)

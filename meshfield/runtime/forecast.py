@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from meshfield.errors import warn
 from meshfield.runtime.threads import thread_count
 
-_LONG_SECONDS = 45
+_LONG_SECONDS = 30
 _UNITS = (("years", 365 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60))
 
 

@@ -2,8 +2,9 @@
 
 import sys
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 from meshfield.runtime.forecast import in_words
@@ -11,6 +12,7 @@ from meshfield.runtime.forecast import in_words
 Progress = Callable[[str, float], None]
 
 _listener: ContextVar[Callable[[float], None] | None] = ContextVar("progress", default=None)
+_caller: ContextVar[Progress | None] = ContextVar("caller", default=None)
 
 
 @contextmanager
@@ -31,10 +33,26 @@ def report(fraction: float) -> None:
 @contextmanager
 def stage(progress: Progress | None, name: str) -> Iterator[None]:
     """Send the reports made inside the block to ``progress(name, fraction)``."""
-    with _listening(None if progress is None else lambda fraction: progress(name, fraction)):
-        report(0.0)
-        yield
-        report(1.0)
+    token = _caller.set(progress)
+    try:
+        with _listening(None if progress is None else lambda fraction: progress(name, fraction)):
+            report(0.0)
+            yield
+            report(1.0)
+    finally:
+        _caller.reset(token)
+
+
+def aside(name: str) -> AbstractContextManager[None]:
+    """A stage of its own within the present one, for work that could not be counted beforehand."""
+    return stage(_caller.get(), name)
+
+
+def part_of(progress: Progress | None, run: slice, count: int) -> Progress | None:
+    """`progress` for the items `run` among `count`, whose fractions become those of the whole."""
+    if progress is None:
+        return None
+    return lambda name, done: progress(name, (run.start + done * (run.stop - run.start)) / count)
 
 
 @contextmanager
@@ -46,19 +64,30 @@ def step(index: float, count: float, length: float = 1) -> Iterator[None]:
 
 
 class TimeLeft:
-    """Extrapolates each stage from the pace that it has kept."""
+    """Extrapolates each stage from its pace over the latest third of its time.
+
+    Its start may have been slow, for compiling, or quick, for a step that is counted too high.
+    """
 
     def __init__(self) -> None:
-        self._stage, self._fraction, self.started = "", 0.0, 0.0
+        self.started = 0.0
+        self._stages: dict[str, tuple[float, deque[tuple[float, float]]]] = {}
 
     def __call__(self, stage: str, fraction: float) -> str:
         """Text such as ", 1:05 left", or none while it is too early to tell."""
-        now = time.monotonic()
-        if stage != self._stage or fraction <= self._fraction:
-            self._stage, self._fraction, self.started = stage, fraction, now
-        if now - self.started < 1:
+        now, known = time.monotonic(), self._stages.get(stage)
+        if known is None or fraction == 0 or fraction < known[1][-1][1]:
+            known = self._stages[stage] = now, deque([(now, fraction)])
+        self.started, marks = known
+        window = max((now - self.started) / 3, 1)
+        if now - marks[-1][0] > window / 50:
+            marks.append((now, fraction))
+        while len(marks) > 1 and marks[1][0] <= now - window and marks[1][1] < fraction:
+            marks.popleft()
+        then, done = marks[0]
+        if now - then < 1 or fraction <= done:
             return ""
-        seconds = round((now - self.started) * (1 - fraction) / (fraction - self._fraction))
+        seconds = round((now - then) * (1 - fraction) / (fraction - done))
         if seconds >= 5400:
             return f", {in_words(seconds)} left"
         return f", {seconds // 60}:{seconds % 60:02} left"

@@ -7,7 +7,7 @@ import pytest
 import shapes
 
 import meshfield as mf
-from meshfield.engines.bands import planning
+from meshfield.engines.bands import planning, trial
 from meshfield.engines.direct.field import ConvolutionField
 from meshfield.runtime import progress
 
@@ -66,7 +66,7 @@ def test_a_bandwidth_far_below_the_edges_is_refused_with_the_cure(no_work):
 
 def test_the_bar_shows_the_time_left(monkeypatch, capsys):
     bar = progress.TerminalBar()
-    for now, fraction in ((0, 0.0), (10, 0.1), (20, 1e-4)):
+    for now, fraction in ((0, 0.0), (10, 0.1), (10, 0.0), (30, 1e-4)):
         monkeypatch.setattr(progress.time, "monotonic", lambda now=now: now)
         bar("Simulating", fraction)
     shown = capsys.readouterr().err
@@ -109,3 +109,47 @@ def test_frames_are_forecast_by_their_key_fields(no_work):
         list(sim.evolve(seed=1, times=times, time_scale=5))
     with pytest.warns(mf.MeshfieldWarning, match="roughly.*time scale"), pytest.raises(Started):
         list(sim.evolve(seed=1, times=times, time_scale=0.001))
+
+
+def test_the_time_left_follows_the_present_pace_of_each_stage(monkeypatch):
+    time_left = progress.TimeLeft()
+
+    def at(now, stage, fraction):
+        monkeypatch.setattr(progress.time, "monotonic", lambda: now)
+        return time_left(stage, fraction)
+
+    at(0, "Simulating", 0.0)
+    for second in range(1, 11):  # Half is done at once, and the rest at 1% a second.
+        at(second, "Writing", second / 1000)
+        shown = at(second, "Simulating", 0.5 + second / 100)
+    assert shown == ", 0:40 left"
+
+
+def test_batches_report_their_share_of_all_realizations():
+    seen = []
+    sim = mf.Simulator(shapes.sphere(2), mf.Bernstein(1.0), progress=lambda *a: seen.append(a))
+    for first, batch in sim.batches(1, 80):
+        assert seen[-1] == ("Simulating", (first + len(batch)) / 80)
+    fractions = [fraction for stage, fraction in seen if stage == "Simulating"]
+    assert fractions == sorted(fractions)
+    assert any(0.4 < fraction < 0.8 for fraction in fractions)
+
+
+def test_a_long_trial_of_directions_shows_its_own_progress(monkeypatch):
+    monkeypatch.setattr(trial, "_QUICK_TRIAL", 0)
+    seen = []
+    mf.simulate(shapes.sphere(2), mf.Bernstein(1.0), 1, progress=lambda *a: seen.append(a))
+    before = seen[: seen.index(("Preparing", 1.0))]
+    assert any(name.startswith("Trying") and done == 1 for name, done in before)
+
+
+@pytest.mark.slow
+def test_geodesic_distance_is_announced_on_a_rough_mesh_and_not_on_a_smooth_one(no_work):
+    vertices, faces = shapes.torus(320, 160)
+    jitter = np.random.default_rng(0).normal(0, 0.01, vertices.shape)
+    options = {"kernel": mf.Bernstein("10%"), "seed": 1, "distance": "geodesic", "threads": 1}
+    with warnings.catch_warnings(), pytest.raises(Started):
+        warnings.simplefilter("error")
+        mf.simulate((vertices, faces), **options)
+    with pytest.warns(mf.MeshfieldWarning, match="roughly.*through space"), pytest.raises(Started):
+        mf.simulate((vertices + jitter, faces), **options)

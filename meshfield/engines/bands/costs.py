@@ -20,6 +20,8 @@ _TILE_RADIUS, _TILES_OF_A_POINT = 2.2, 12
 _TAIL_DIRECTIONS = 0.18
 # The variance is summed directly, unless this many directions cost less, at three pairs each.
 _VARIANCE_DIRECTIONS = 1500
+# Without tiles, the search for enough directions costs about as much as this many whole runs.
+_FULL_TRIALS = 4
 _RUNG_STEP, _TRIAL_BYTES = 1.13, 110
 
 
@@ -43,7 +45,9 @@ def band_cost(work: Workload, choices: BandChoices) -> Cost:
         ):
             usual *= _TAIL_DIRECTIONS
         directions = min(max(usual, 32) * 0.02 / choices.tolerance, MOST_DIRECTIONS)
-        trials = 0 if is_tiled else 2 * min(work.points, 6 * metric.surface.area / detail**2)
+        trials = (
+            0 if is_tiled else _FULL_TRIALS * min(work.points, 6 * metric.surface.area / detail**2)
+        )
     # Points that lie far closer than the bins go in runs.
     in_runs = work.points / metric.surface.area * (detail / 4) ** 2 > 16
     binning = _BINNING[0] * (0.3 if in_runs else 1), _BINNING[1]

@@ -1,6 +1,7 @@
 """Measure a plan's error: bands against the direct sum, on fixed noise, at a few probes."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from meshfield.engines.direct.sums import DirectSums
 from meshfield.engines.sites import Sites
 from meshfield.engines.squares import plane_squares, with_pair_weights
 from meshfield.kernels.profiles import Profile
+from meshfield.runtime.progress import aside
 from meshfield.runtime.spatial.point_tree import PointTree
 
 _PROBES_PER_ANCHOR = 32
@@ -19,6 +21,8 @@ _WEAK_SHARE = 0.2
 # many points per squared detail length.
 _PILOT_DENSITY = 6
 _FEWEST_PILOT_POINTS = 2048
+# Directions times points. A longer trial takes seconds, so it shows its own progress.
+_QUICK_TRIAL = 4e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,5 +94,7 @@ class Trial:
             exact, scale = self._squares, 2 * self._squares
         bands = BandSums(replace(plan, ladder=self._ladder), probes)
         usable = bands.served & self._strong
-        misses = (bands.sums(self._tree, noise)[:, 0] - exact)[usable] / scale[usable]
+        is_long = len(plan.vectors) * len(noise) > _QUICK_TRIAL
+        with aside(f"Trying {len(plan.vectors):,} directions") if is_long else nullcontext():
+            misses = (bands.sums(self._tree, noise)[:, 0] - exact)[usable] / scale[usable]
         return float(np.sqrt(np.sum(misses**2) / max(len(misses), 1)))

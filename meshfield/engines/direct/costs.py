@@ -16,7 +16,9 @@ _DRAWING = 6e-8, 4e-7
 _PAIR = 5e-10, 1.5e-9
 _TERM = 1e-10
 _SITE = 1e-7, 3e-7
-_PATH = 2e-7  # Between a smooth mesh's 8e-8 and a rough one's 4e-7.
+# A geodesic pair: on a smooth mesh under a short or an endless kernel, and more on the roughest.
+_PATH, _LONG_PATH, _ROUGH_PATH = 1e-7, 6e-7, 3.3e-6
+_HALF_ROUGH = 0.04
 # On a lattice, a further field costs this share of the first.
 _LATER_FIELD = 0.35
 
@@ -53,4 +55,6 @@ def pairs_cost(work: Workload) -> Cost:
         return sums
     walked = work.pairs * max(len(work.metric.surface.vertices) / max(work.sites, 1) / 4, 1)
     cure = "Fewer noise points, a coarser mesh or distance through space would be quicker."
-    return sums + Cost(_PATH * walked, 7 * work.pairs, cure)
+    path = _PATH if all(profile.is_finite for profile in kernel.profiles) else _LONG_PATH
+    path += _ROUGH_PATH * work.metric.roughness / (work.metric.roughness + _HALF_ROUGH)
+    return sums + Cost(path * walked, 7 * work.pairs, cure)

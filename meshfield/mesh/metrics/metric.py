@@ -41,6 +41,11 @@ class Metric:
     def __init__(self, original: Surface) -> None:
         self.original = original
 
+    @cached_property
+    def roughness(self) -> float:
+        """Where paths keep to the surface: how far a typical vertex's angles miss a full turn."""
+        return 0.0
+
     def moved(self, xyz: np.ndarray) -> np.ndarray:
         """Coordinates in which a kernel is round."""
         return xyz
