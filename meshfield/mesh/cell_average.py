@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from meshfield.mesh.locations import Locations
+from meshfield.mesh.polygons import equal_parts
 from meshfield.mesh.surface import Surface
 from meshfield.runtime.memory import require_memory
 
@@ -70,16 +71,8 @@ def _right_triangle_pieces(length: np.ndarray, height: np.ndarray) -> tuple[np.n
 
     Returns each piece's triangle, its centroid (along, up) and its share of the triangle.
     """
-    triangle, start, end = _cut(np.ceil(length))
-    strip, bottom, top = _cut(np.maximum(np.ceil(end * height[triangle]), 1))
+    triangle, start, end = equal_parts(np.ceil(length))
+    strip, bottom, top = equal_parts(np.maximum(np.ceil(end * height[triangle]), 1))
     area = end**2 - start**2
     along = (2 / 3 * (end**3 - start**3) / area)[strip]
     return triangle[strip], along, along * (bottom + top) / 2, area[strip] * (top - bottom)
-
-
-def _cut(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Cut unit intervals into `counts` equal parts: each part's interval, start and end."""
-    counts = counts.astype(np.int64)
-    owner = np.repeat(np.arange(len(counts)), counts)
-    rank = np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
-    return owner, rank / counts[owner], (rank + 1) / counts[owner]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from meshfield.errors import MeshError
+from meshfield.mesh.polygons import equal_parts
 from meshfield.mesh.surface import Surface
 from meshfield.mesh.topology import boundary_edges, typical_edge_length
 from meshfield.mesh.weld import coincident_vertices, first_equal_rows
@@ -91,6 +92,16 @@ class JoinedSurface:
         """``(triangles, 3, 3)``: each side's end minus its start."""
         corners = self.vertices.take(self.triangles[span], axis=0)
         return np.roll(corners, -1, axis=1) - corners
+
+    def points_along(
+        self, sides: np.ndarray, spacing: float, most: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Points on `sides`, and each one's side. The `spacing` grows to keep them near `most`."""
+        start = self.vertices[self.start[sides]]
+        step = self.vertices[self.end[sides]] - start
+        lengths = np.linalg.norm(step, axis=1)
+        side, share, _ = equal_parts(np.ceil(lengths / max(spacing, lengths.sum() / most)))
+        return start[side] + share[:, None] * step[side], sides[side]
 
     def closest(self, xyz: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Triangle, barycentric weights and distance of the nearest point on `triangles`."""

@@ -25,7 +25,7 @@ def vertex_normals(joined: JoinedSurface, loose: bool = True) -> np.ndarray:
     nearest surface point. A sheet that is wound consistently keeps its winding. Any other points
     outward if it is closed, and else to the side that most of its area points to.
     """
-    cross, angles = _corner_angles(joined)
+    cross, angles = corner_angles(joined)
     signs, unsure_sides = _orientation(joined, cross)
     facing, count = unit(cross) * signs[:, None], len(joined.vertices)
     normals = np.column_stack(
@@ -56,7 +56,7 @@ def vertex_normals(joined: JoinedSurface, loose: bool = True) -> np.ndarray:
     return normals
 
 
-def _corner_angles(joined: JoinedSurface) -> tuple[np.ndarray, np.ndarray]:
+def corner_angles(joined: JoinedSurface) -> tuple[np.ndarray, np.ndarray]:
     """Each triangle's normal times twice its area, and its three angles."""
     cross, angles = np.empty((2, len(joined.triangles), 3))
     for span in spans(len(cross), TRIANGLES_AT_ONCE):

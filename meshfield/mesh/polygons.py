@@ -190,3 +190,11 @@ def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """
     shifts = np.repeat(starts - (np.cumsum(counts) - counts), counts)
     return shifts + np.arange(len(shifts))
+
+
+def equal_parts(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Cut unit intervals into `counts` equal parts: each part's interval, start and end."""
+    counts = counts.astype(np.int64)
+    owner = np.repeat(np.arange(len(counts)), counts)
+    rank = np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
+    return owner, rank / counts[owner], (rank + 1) / counts[owner]

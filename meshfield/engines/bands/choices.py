@@ -54,6 +54,11 @@ class BandChoices:
             raise SettingError(f"Bad integer pitch: {pitch!r}. Give a positive length.")
         self._check_integer_pairs()
 
+    @property
+    def has_fixed_directions(self) -> bool:
+        """Whether the user set the directions, so that the tolerance does not."""
+        return self.directions is not None or self.direction_set == "integer"
+
     def _check_integer_pairs(self) -> None:
         if self.direction_set != "integer":
             if self.integer_radius_squared is not None or self.integer_pitch is not None:

@@ -34,7 +34,7 @@ def band_cost(work: Workload, choices: BandChoices) -> Cost:
     detail = work.bandwidth * min(profile.detail for profile in kernel.profiles)
     details = (radius if is_tiled else metric.radius) / detail
     directions, trials = choices.directions or 1405.0, 0.0
-    if choices.directions is None and choices.direction_set != "integer":
+    if not choices.has_fixed_directions:
         is_flat = choices.line_kernel != "3d" and metric.plane(work.bandwidth) is not None
         usual = 5 * details if is_flat else 6 * details**1.7
         sizes = len(metric.surface.vertices), work.points

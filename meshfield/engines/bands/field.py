@@ -69,8 +69,9 @@ class BandField(ConvolutionField):
 
     def _warn_if_inexact(self, error: float | None) -> None:
         choices = self._choices
-        is_promised = choices.directions is None and choices.direction_set != "integer"
-        if is_promised and error is not None and error > _CLEAR_EXCESS * choices.tolerance:
+        if choices.has_fixed_directions or error is None:
+            return
+        if error > _CLEAR_EXCESS * choices.tolerance:
             warn(
                 f"At these locations the bands are {error:.1%} RMS off the direct sum. Their "
                 f"tolerance of {100 * choices.tolerance:g}% holds over the whole surface, but a "

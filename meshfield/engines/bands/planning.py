@@ -133,7 +133,7 @@ class Planner:
         Given directions change the variance. Within a tolerance, the cheaper sum will do.
         """
         settings, scene = self.settings, self.scene
-        if settings.directions or settings.direction_set == "integer":
+        if settings.has_fixed_directions:
             return True
         if settings.variance != "auto":
             return settings.variance == "bands"
@@ -240,7 +240,7 @@ class Planner:
             tiles = min(3.4 * halo_areas / spacing**2, 1.3 * scene.vertex_count)
             return cost(radius, tiles, scene.noise_count / halo_areas * 2.7 * radius**2, 1.3)
 
-        if self.settings.directions or self.settings.direction_set == "integer":
+        if self.settings.has_fixed_directions:
             return 2.0
         spacing = min(_SPACINGS, key=tiled_cost)
         # One tile for all bins each point once. Its sites lie off centre, so it counts as larger.
@@ -257,7 +257,7 @@ class Planner:
         """Add directions until the trials' error is within this `part` of its budget."""
         settings, scene = self.settings, self.scene
         outline = self._outline(profiles)
-        if settings.directions or settings.direction_set == "integer":
+        if settings.has_fixed_directions:
             return self.with_directions(outline, settings.directions or 0)
         share = _FEW_VERTICES_TRIAL_SHARE if scene.vertex_count < _FEW_VERTICES else _TRIAL_SHARE
         target = part * share * settings.tolerance * (0.95 if len(outline.ladder) > 1 else 1)

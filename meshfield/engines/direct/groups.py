@@ -14,7 +14,6 @@ from meshfield.runtime.compiled import inline, jit_in_place
 from meshfield.runtime.simd import (
     LANES,
     LONG,
-    aligned,
     bits_less,
     broadcast,
     fma,
@@ -66,9 +65,8 @@ class Room(NamedTuple):
     staged: np.ndarray
 
     @classmethod
-    def among(cls, points: int) -> "Room":
-        """Room for a search among this many noise points."""
-        near = aligned(np.zeros, 4, CHUNK)
+    def among(cls, points: int, near: np.ndarray) -> "Room":
+        """Room for a search among this many noise points, which go to `near` batch by batch."""
         return cls(
             np.empty((_TEAM + 1, 4), np.float32),
             near,

@@ -64,8 +64,8 @@ class DirectSums:
         points = tree.points, tree.boxes, noise
 
         def work(span: slice) -> None:
-            _, weights, mixed = weighing_space(self._series)
-            scratch = Batch(), Room.among(len(tree.points)), weights, mixed
+            near, weights, mixed = weighing_space(self._series)
+            scratch = Batch(), Room.among(len(tree.points), near), weights, mixed
             order = self._order[span]
             if self._form is None:
                 _sum(points, self._series, self._sites, order, out, scratch)

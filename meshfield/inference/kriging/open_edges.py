@@ -82,13 +82,7 @@ def _spots(model: Model, covariance: Covariance, sites: Locations) -> tuple[np.n
 def _rim_points(surface: Surface, spacing: float) -> np.ndarray:
     """Points along the open edges. A seam is not one."""
     joined = JoinedSurface(surface)
-    sides = joined.on_boundary
-    start, end = surface.vertices[joined.start[sides]], surface.vertices[joined.end[sides]]
-    lengths = np.linalg.norm(end - start, axis=1)
-    counts = np.ceil(lengths / max(spacing, lengths.sum() / _MOST_RIM_POINTS)).astype(np.int64)
-    side = np.repeat(np.arange(len(counts)), counts)
-    share = (np.arange(len(side)) - (counts.cumsum() - counts)[side]) / counts[side]
-    return np.asarray(start[side] + share[:, None] * (end - start)[side])
+    return joined.points_along(np.flatnonzero(joined.on_boundary), spacing, _MOST_RIM_POINTS)[0]
 
 
 def _formula_variance(

@@ -174,15 +174,9 @@ def boundary_distance(
 
     That is made of the `sides` of `joined`, and of the starts of the sides `tips`.
     """
-    start = surface.vertices[joined.start[sides]]
-    step = surface.vertices[joined.end[sides]] - start
-    lengths = np.linalg.norm(step, axis=1)
-    counts = np.ceil(lengths / max(reach / 32, lengths.sum() / 2**18)).astype(np.int64)
-    side = np.repeat(np.arange(len(sides)), counts)
-    share = (np.arange(len(side)) - (counts.cumsum() - counts)[side]) / counts[side]
-    points = start[side] + share[:, None] * step[side]
+    points, owners = joined.points_along(sides, reach / 32, 2**18)
     points = np.vstack([points, surface.vertices[joined.start[tips]]])
-    triangles = joined.kept[np.append(sides[side], tips) // 3]
+    triangles = joined.kept[np.append(owners, tips) // 3]
     distances = GeodesicDistances(surface, points, triangles, joined)
     distance = distances.nearest(Locations.at_vertices(surface), reach)
     distance[joined.start[sides]] = distance[joined.end[sides]] = distance[joined.start[tips]] = 0

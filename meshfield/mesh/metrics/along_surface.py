@@ -8,7 +8,8 @@ from meshfield.mesh.geodesic import GeodesicDistances
 from meshfield.mesh.joined import JoinedSurface
 from meshfield.mesh.locations import Locations
 from meshfield.mesh.metrics.metric import Metric, PairFinder
-from meshfield.mesh.topology import parts, spread_indices
+from meshfield.mesh.normals import corner_angles
+from meshfield.mesh.topology import parts
 from meshfield.runtime.progress import report
 
 
@@ -39,13 +40,8 @@ class Geodesic(Metric):
 
     @cached_property
     def roughness(self) -> float:
-        xyz, triangles = self._joined.vertices, self._joined.triangles
-        chosen = np.unique(triangles[spread_indices(len(triangles), 512), 0])
-        rows, corners = np.nonzero(np.isin(triangles, chosen))
-        own, *others = (triangles[rows, (corners + turn) % 3] for turn in range(3))
-        a, b = (xyz[other] - xyz[own] for other in others)
-        angles = np.arctan2(np.linalg.norm(np.cross(a, b), axis=1), np.sum(a * b, axis=1))
-        totals = np.bincount(np.searchsorted(chosen, own), angles)
+        joined = self._joined
+        totals = np.bincount(joined.start, corner_angles(joined)[1].ravel())[joined.start]
         return float(np.median(np.abs(2 * np.pi - totals)))
 
     def paths(self, xyz: np.ndarray, triangles: np.ndarray) -> GeodesicDistances:
