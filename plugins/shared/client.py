@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import contextlib
 import queue
+import signal
 import subprocess
 import threading
 import time
@@ -121,6 +122,8 @@ class _Process:
                 self._inbox.put(fault)
 
     def _send(self, pipe: IO[bytes]) -> None:
+        if hasattr(signal, "pthread_sigmask"):  # A host that does not ignore SIGPIPE dies of it.
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGPIPE])
         with contextlib.suppress(OSError), pipe:  # The receiving end reports a dead child.
             while message := self.outbox.get():
                 write_message(pipe, *message)

@@ -3,8 +3,10 @@
 import json
 import os
 import shlex
+import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -99,6 +101,20 @@ def test_a_faulty_engine_is_explained(plugin, engine, tube_request, behaviour, w
     with pytest.raises(plugin.command.PluginError, match=words):
         engine.submit(tube_request(QUICK), f"{MOCK} {behaviour}").result()
     assert engine.pid is None
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux signals the thread that wrote")
+def test_writing_to_an_engine_that_has_ended_sends_the_host_no_signal(plugin):
+    received, others = [], set(threading.enumerate())
+    before = signal.signal(signal.SIGPIPE, lambda number, _: received.append(number))
+    try:
+        process = plugin.client._Process(shlex.split(f"{MOCK} other-program"))
+        process.child.wait()
+        process.outbox.put(({"type": "cancel"}, {}))
+        until(lambda: set(threading.enumerate()) <= others)
+    finally:
+        signal.signal(signal.SIGPIPE, before)
+    assert received == []
 
 
 def test_a_program_that_never_answers_is_given_up(plugin, engine, tube_request, monkeypatch):
